@@ -1,0 +1,1 @@
+"""The rival trackers. `ctc_eval.tracker(name)` builds any of them."""

@@ -1,0 +1,21 @@
+"""The errors that the library raises. Each message names the place, the cause and the remedy."""
+
+
+class CtcError(Exception):
+    """Base of every error that a user can act on."""
+
+
+class InputError(CtcError):
+    """Wrong usage, or a file that cannot be read."""
+
+
+class InvalidTracksError(CtcError):
+    """Masks and track table break the format's rules, or do not fit the reference."""
+
+
+class TrackerError(CtcError):
+    """A tracker failed, or returned something that is no lineage of its movie."""
+
+
+class MissingExtraError(CtcError):
+    """An optional package is not installed."""

@@ -1,0 +1,129 @@
+"""A label frame as runs: the form in which masks are measured, matched and relabelled.
+
+Colonies fill a small part of their field, so a frame's runs are far smaller than its voxels.
+"""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from ctc_io.arrays import Array, IntArray
+from ctc_io.errors import InputError
+
+# Labels up to this are counted in a plain table; larger ones are sorted instead.
+_DENSE_LABELS = 1 << 20
+
+
+@dataclass(frozen=True, eq=False)
+class Runs:
+    """Stretches of one label along x, in raster order. None crosses a row."""
+
+    shape: tuple[int, ...]
+    start: IntArray
+    """Flat index of each run's first voxel."""
+    length: IntArray
+    cell: IntArray
+    """Each run's index into `labels`."""
+    labels: IntArray
+    """The frame's labels, ascending."""
+
+    @classmethod
+    def from_array(cls, frame: Array, where: str = "the masks") -> "Runs":
+        return cls.from_blocks(frame.shape, [(0, frame)], where)
+
+    @classmethod
+    def from_blocks(
+        cls, shape: tuple[int, ...], blocks: Iterable[tuple[int, Array]], where: str
+    ) -> "Runs":
+        """From blocks of whole rows, in order, each with its flat offset. The rest is empty."""
+        from ctc_io import kernels
+
+        parts = [(np.empty(0, np.int64),) * 3]
+        for offset, block in blocks:
+            start, length, label = kernels.encode(_unsigned(block, where).reshape(-1, shape[-1]))
+            parts.append((start + offset, length, label))
+        start, length, label = (np.concatenate(column) for column in zip(*parts, strict=True))
+        return cls._from_labels(shape, start, length, label)
+
+    @classmethod
+    def _from_labels(
+        cls, shape: tuple[int, ...], start: IntArray, length: IntArray, label: IntArray
+    ) -> "Runs":
+        if label.max(initial=0) > _DENSE_LABELS:
+            labels, cell = np.unique(label, return_inverse=True)
+        else:
+            present = np.bincount(label) > 0
+            labels, cell = np.flatnonzero(present), (np.cumsum(present) - 1)[label]
+        return cls(tuple(shape), start, length, cell, labels)
+
+    @property
+    def sizes(self) -> IntArray:
+        """The number of voxels of each of `labels`."""
+        return np.bincount(self.cell, self.length, len(self.labels)).astype(np.int64)
+
+    @property
+    def plane(self) -> tuple[int, int]:
+        return self.shape[-2], self.shape[-1]
+
+    def relabel(self, new_labels: IntArray) -> "Runs":
+        """Give `labels[i]` the label `new_labels[i]`; 0 removes the cell."""
+        label = np.asarray(new_labels, np.int64)[self.cell]
+        keep = label > 0
+        return self._from_labels(self.shape, self.start[keep], self.length[keep], label[keep])
+
+    def to_array(self, dtype: DTypeLike | None = None) -> Array:
+        """The frame's voxels; by default 16-bit, or wider if its labels need it."""
+        from ctc_io import kernels
+
+        if dtype is None:
+            dtype = np.promote_types(np.uint16, np.min_scalar_type(self.labels.max(initial=0)))
+        frame = np.zeros(self.shape, dtype)
+        kernels.paint(frame.reshape(-1), self.start, self.length, self.labels[self.cell])
+        return frame
+
+    def voxels(self) -> list[IntArray]:
+        """For each of `labels`, its voxel indices as an (n, ndim) array in raster order."""
+        order = np.argsort(self.cell, kind="stable")
+        start, length = self.start[order], self.length[order]
+        flat = np.repeat(start - np.cumsum(length) + length, length) + np.arange(length.sum())
+        indices = np.stack(np.unravel_index(flat, self.shape), axis=1)
+        return np.split(indices, np.cumsum(self.sizes))[:-1]
+
+    def pieces(self) -> IntArray:
+        """The number of separate pieces of each of `labels`."""
+        from ctc_io import kernels
+
+        return kernels.pieces(self.start, self.length, self.cell, len(self.labels), *self.plane)
+
+    def covered_by(self, other: "Runs") -> tuple[IntArray, IntArray]:
+        """For each cell here: the cell of `other` that covers over half of it (-1 for none),
+        as an index into its `labels`, and the number of voxels that the two share."""
+        from ctc_io import kernels
+
+        return kernels.majority(
+            (self.start, self.length, self.cell),
+            (other.start, other.length, other.cell),
+            self.sizes,
+        )
+
+
+def _unsigned(block: Array, where: str) -> Array:
+    """The block as contiguous unsigned integers in native byte order, with the same values."""
+    kind = block.dtype.kind
+    if kind not in "buif":
+        raise InputError(f"{where}: holds {block.dtype} values. Masks must hold whole numbers.")
+    if kind == "f" and not (np.isfinite(block).all() and (block == np.floor(block)).all()):
+        raise InputError(
+            f"{where}: holds values that are not whole numbers, so it is a greyscale image and "
+            "not a label mask. Segment the images first, and give the masks."
+        )
+    if kind in "if" and block.min(initial=0) < 0:
+        raise InputError(
+            f"{where}: holds the negative value {block.min():g}. Labels must be positive, with 0 "
+            "for background: save the masks as unsigned integers."
+        )
+    if (kind == "f" or block.itemsize == 8) and int(block.max(initial=0)) >= 2**63:
+        raise InputError(f"{where}: holds a label of 2^63 or more. Renumber the cells from 1.")
+    return np.ascontiguousarray(block, f"u{8 if kind == 'f' else max(block.itemsize, 2)}")

@@ -1,0 +1,76 @@
+"""The challenge's track table: one row `L B E P` per track."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from ctc_io.arrays import BoolArray, IntArray
+from ctc_io.cells import index_in
+from ctc_io.errors import InputError, InvalidTracksError
+
+
+@dataclass(frozen=True, eq=False)
+class TrackTable:
+    label: IntArray
+    begin: IntArray
+    end: IntArray
+    parent: IntArray
+    """The parent's label, or 0."""
+
+    def __len__(self) -> int:
+        return len(self.label)
+
+    @property
+    def parent_row(self) -> IntArray:
+        """The row of each track's parent, or -1."""
+        order = np.argsort(self.label)
+        return np.append(order, -1)[index_in(self.label[order], self.parent)]
+
+    @classmethod
+    def read(cls, path: Path) -> "TrackTable":
+        rows = []
+        text = path.read_text(encoding="utf-8-sig", errors="replace")
+        for number, line in enumerate(text.splitlines(), 1):
+            if not (fields := line.split()):
+                continue
+            if len(fields) != 4 or not all(f.isdecimal() and len(f) < 19 for f in fields):
+                raise InputError(
+                    f"{path}, line {number}: {line[:60]!r} is not a track. Each row needs four "
+                    "whole numbers: label, first frame, last frame, parent (0 for none)."
+                )
+            rows.append([int(field) for field in fields])
+        return cls(*np.array(rows, np.int64).reshape(-1, 4).T)
+
+    def write(self, path: Path) -> None:
+        rows = np.column_stack([self.label, self.begin, self.end, self.parent]).tolist()
+        path.write_bytes("".join("{} {} {} {}\n".format(*row) for row in rows).encode())
+
+    def check(self, n_frames: int, where: str) -> None:
+        """Raise for the first row that breaks a rule which needs no masks to check."""
+        repeated = np.ones(len(self), bool)
+        repeated[np.unique(self.label, return_index=True)[1]] = False
+        parent_row = self.parent_row
+        rules: list[tuple[BoolArray, str]] = [
+            (self.label <= 0, "has no positive label. Number tracks from 1"),
+            (repeated, "repeats a label. Keep one row per track"),
+            ((self.begin < 0) | (self.begin > self.end), "ends before it begins. Correct it"),
+            (
+                self.end >= n_frames,
+                f"goes past the last mask, frame {n_frames - 1}. Count frames from 0",
+            ),
+            (self.parent == self.label, "is its own parent. Use 0 for no parent"),
+            (
+                (self.parent != 0) & (parent_row < 0),
+                "has a parent with no row. Add that row, or use 0 for no parent",
+            ),
+            (
+                (parent_row >= 0) & (self.end[parent_row] >= self.begin),
+                "begins before its parent has ended. End the parent first",
+            ),
+        ]
+        for broken, text in rules:
+            if broken.any():
+                i = broken.argmax()
+                row = f"{self.label[i]} {self.begin[i]} {self.end[i]} {self.parent[i]}"
+                raise InvalidTracksError(f"{where}: the row '{row}' {text}.")

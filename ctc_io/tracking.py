@@ -1,0 +1,50 @@
+"""Masks together with the lineage of their cells: a result, or a reference."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ctc_io.arrays import IntArray
+from ctc_io.errors import InvalidTracksError
+from ctc_io.frames import Frames, as_frames
+from ctc_io.lineage import Lineage
+from ctc_io.runs import Runs
+
+
+@dataclass(frozen=True, eq=False)
+class Tracking:
+    """What a CTC folder holds. A tracker returns one if it changed the masks or has notes."""
+
+    masks: Frames
+    lineage: Lineage
+    notes: tuple[str, ...] = ()
+    """What a reader must know to compare this result with others."""
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "masks", as_frames(self.masks))
+        if len(self.masks) != self.lineage.cells.n_frames:
+            raise InvalidTracksError(
+                f"The lineage covers {self.lineage.cells.n_frames} frames, but there are "
+                f"{len(self.masks)} masks. Build the lineage from these masks' detections."
+            )
+
+    def frame(self, t: int) -> tuple[Runs, IntArray]:
+        """The runs of frame `t`, and the lineage's row for each of their labels.
+
+        Raises if the mask and the lineage disagree on which cells the frame has.
+        """
+        runs, cells = self.masks.runs(t), self.lineage.cells
+        rows = cells.rows(t, runs.labels)
+        listed = cells.label[cells.in_frame(t)]
+        if (rows < 0).any():
+            raise InvalidTracksError(
+                f"{self.masks.name(t)}: label {runs.labels[rows.argmin()]} is in frame {t}, but "
+                "the track table has no row for it that covers this frame. Add or extend its row."
+            )
+        if len(rows) < len(listed):
+            raise InvalidTracksError(
+                f"{self.masks.name(t)}: label {np.setdiff1d(listed, runs.labels)[0]} is missing "
+                f"from frame {t}, although its row in the track table covers it. End the track "
+                "there; a cell that comes back is a new track whose parent is the old one."
+            )
+        return runs, rows

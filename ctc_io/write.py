@@ -1,0 +1,51 @@
+"""Writing a result in the challenge's format."""
+
+import logging
+from pathlib import Path
+
+import numpy as np
+
+from ctc_io.atomic import staged_folder
+from ctc_io.frames import map_frames
+from ctc_io.tiff import write_frame
+from ctc_io.tracking import Tracking
+
+log = logging.getLogger(__name__)
+
+RESULT_TABLE = "res_track.txt"
+MAX_16_BIT = int(np.iinfo(np.uint16).max)
+
+
+def frame_digits(n_frames: int) -> int:
+    """How many digits the challenge's file names have."""
+    return max(3, len(str(n_frames - 1)))
+
+
+def write_result(tracking: Tracking, folder: str | Path, *, force: bool = False) -> None:
+    """Write `maskNNN.tif` and `res_track.txt`. The folder appears whole or not at all."""
+    with staged_folder(Path(folder), force=force) as stage:
+        write_files(tracking, stage)
+
+
+def write_files(tracking: Tracking, folder: Path) -> None:
+    """Write a result's files into a staged folder, with each cell labelled by its track."""
+    track_id = tracking.lineage.track_id
+    largest = int(track_id.max(initial=0))
+    if largest > MAX_16_BIT:
+        log.warning(
+            "Track ids go up to %d, so the masks are wider than the 16 bits that the Cell "
+            "Tracking Challenge takes.",
+            largest,
+        )
+    dtype = np.promote_types(np.uint16, np.min_scalar_type(largest))
+    digits = frame_digits(len(tracking.masks))
+
+    def write(t: int) -> None:
+        runs, rows = tracking.frame(t)
+        write_frame(
+            folder / f"mask{t:0{digits}d}.tif", runs.relabel(track_id[rows]).to_array(dtype)
+        )
+
+    list(map_frames(write, len(tracking.masks)))
+    # Last, so that a folder without all its masks never has a table.
+    tracking.lineage.table().write(folder / RESULT_TABLE)

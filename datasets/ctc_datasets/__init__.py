@@ -1,0 +1,1 @@
+"""Simulated biofilms, named suites, and data sets on disk."""
