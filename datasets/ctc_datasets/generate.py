@@ -1,0 +1,106 @@
+"""Simulate a preset into a folder."""
+
+from __future__ import annotations
+
+import json
+import threading
+from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import CancelledError, ThreadPoolExecutor, as_completed
+from dataclasses import asdict
+from pathlib import Path
+
+from ctc_datasets.checksum import combined
+from ctc_datasets.plan import DatasetPlan
+from ctc_datasets.presets import plan
+from ctc_datasets.sequence import Summary, write_sequence
+from ctc_io.atomic import staged_folder
+from ctc_io.errors import InputError
+
+Progress = Callable[[int, int], None]
+
+META_VERSION = 1
+
+
+def simulate(
+    out: Path | str,
+    preset: str,
+    *,
+    seed: int | None = None,
+    overrides: Mapping[str, object] | None = None,
+    jobs: int = 1,
+    force: bool = False,
+    progress: Progress | None = None,
+) -> Path:
+    """Write a preset as the CTC data set `out` (for a mix, a folder of data sets) and return it.
+
+    `overrides` replaces settings in every sequence. `progress(done, total)` counts frames; it is
+    called from worker threads, one call at a time. The result does not depend on `jobs`.
+    """
+    plans = [dataset.updated(overrides or {}) for dataset in plan(preset, seed or 0)]
+    with staged_folder(Path(out), force=force) as stage:
+        write_datasets(stage, plans, jobs=jobs, progress=progress)
+    return Path(out)
+
+
+def write_datasets(
+    folder: Path, plans: Sequence[DatasetPlan], *, jobs: int = 1, progress: Progress | None = None
+) -> str:
+    """Write data sets straight into `folder`, and return the checksum of their masks and tables."""
+    if jobs < 1:
+        raise InputError(f"jobs is {jobs}, but must be 1 or more.")
+    counter = _FrameCounter(sum(s.settings.frames for d in plans for s in d.sequences), progress)
+    # Threads suffice: the kernels, filters and compression all release the interpreter's lock.
+    with ThreadPoolExecutor(jobs) as pool:
+        try:
+            futures = [
+                [
+                    pool.submit(write_sequence, folder / d.folder, _name(i), s, counter.tick)
+                    for i, s in enumerate(d.sequences)
+                ]
+                for d in plans
+            ]
+            for future in as_completed(f for group in futures for f in group):
+                future.result()
+        finally:
+            counter.stopped = True
+            pool.shutdown(cancel_futures=True)
+    summaries = [[future.result() for future in group] for group in futures]
+    for dataset, group in zip(plans, summaries, strict=True):
+        _write_meta(folder / dataset.folder / "meta.json", dataset, group)
+    return combined(summary.checksum for group in summaries for summary in group)
+
+
+class _FrameCounter:
+    """Reports progress, and ends the other workers at their next frame after a failure."""
+
+    def __init__(self, total: int, progress: Progress | None) -> None:
+        self.stopped = False
+        self._done, self._total = 0, total
+        self._progress = progress or (lambda done, total: None)
+        self._lock = threading.Lock()
+        self._progress(0, total)
+
+    def tick(self) -> None:
+        if self.stopped:
+            raise CancelledError
+        with self._lock:
+            self._done += 1
+            self._progress(self._done, self._total)
+
+
+def _name(index: int) -> str:
+    return f"{index + 1:02d}"
+
+
+def _write_meta(path: Path, dataset: DatasetPlan, summaries: Sequence[Summary]) -> None:
+    shared = dataset.sequences[0].settings
+    meta = {
+        "version": META_VERSION,
+        "spacing": shared.spacing,
+        "interval": shared.interval,
+        "sequences": {
+            _name(i): {"seed": s.seed, **asdict(summary), "settings": s.settings.model_dump()}
+            for i, (s, summary) in enumerate(zip(dataset.sequences, summaries, strict=True))
+        },
+    }
+    path.write_text(json.dumps(meta, indent=2) + "\n", encoding="utf-8")

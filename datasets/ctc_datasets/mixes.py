@@ -1,0 +1,210 @@
+"""Training and tuning data: many small data sets whose settings span wide ranges."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+from ctc_datasets.draws import Draws, Stream
+from ctc_datasets.plan import DatasetPlan, SequencePlan, sequence_seed
+from ctc_datasets.settings import Simulation
+
+_DOUBLING_TIME = {"rods": 1800.0, "round": 72_000.0, "tissue": 172_800.0, "markers": 72_000.0}
+_WIDTH = {"rods": 1.0, "round": 10.0, "tissue": 10.0, "markers": 10.0}
+_TRAINING_KINDS = {
+    2: {"rods": 8, "tissue": 5, "round": 3, "markers": 4},
+    3: {"rods": 14, "round": 6},
+}
+# Cells cut by the edge of a small field add to the count of detections.
+_WITH_EDGE_CELLS = {"round": 1.15, "tissue": 1.35}
+_ERRORS = ("missed", "merged", "split", "spurious")
+
+
+def training_mix(ndim: int, family: int, seed: int) -> tuple[DatasetPlan, ...]:
+    """Twenty data sets of one sequence each."""
+    plans: list[DatasetPlan] = []
+    for kind, count in _TRAINING_KINDS[ndim].items():
+        for rank in range(count):
+            own_seed = sequence_seed(family, seed, len(plans))
+            settings = _draw(kind, ndim, _Ranges(own_seed, rank, count))
+            folder = f"{kind}-{rank + 1:02d}"
+            plans.append(DatasetPlan(folder, (SequencePlan(settings, own_seed),)))
+    return tuple(plans)
+
+
+def tuning_mix(ndim: int, family: int, seed: int) -> tuple[DatasetPlan, ...]:
+    """Four data sets small enough to tune slow trackers on."""
+    plans = []
+    for index, (folder, (kind, cycle, values)) in enumerate(_TUNING[ndim].items()):
+        settings = _simulation(kind, ndim, cycle, 600, {"frames": 7, **values})
+        sequence = SequencePlan(settings, sequence_seed(family, seed, index))
+        plans.append(DatasetPlan(folder, (sequence,)))
+    return tuple(plans)
+
+
+# Folder: kind, frames per cell cycle, other settings.
+_TUNING: dict[int, dict[str, tuple[str, float, dict[str, Any]]]] = {
+    2: {
+        "rods": ("rods", 10, {"pixel_size": 0.16, "jitter": 0.1}),
+        "tissue": ("tissue", 10, {"pixel_size": 0.8, "flow": 1.5, "speed": 1.2, "jitter": 0.3}),
+        "round": ("round", 9, {"pixel_size": 0.9, "coverage": 0.25, "speed": 2.5, "flow": 1.0}),
+        "markers": ("markers", 9, {"pixel_size": 1.6, "coverage": 0.06, "speed": 6.0,
+                                   "separation": 1.8}),
+    },
+    3: {
+        "rods-easy": ("rods", 11, {"founders": 2, "jitter": 0.15}),
+        "rods-medium": ("rods", 7.5, {"jitter": 0.3, "shake": 0.05}),
+        "rods-hard": ("rods", 5, {"jitter": 0.4, "drift": 0.15, "pixel_size": 0.2}),
+        "round": ("round", 9, {"pixel_size": 1.4, "z_step": 2.5, "coverage": 0.18, "speed": 2.5}),
+    },
+}  # fmt: skip
+
+
+class _Ranges:
+    """Draws settings. Values are rounded, which hides platforms' differences in `pow`."""
+
+    def __init__(self, seed: int, rank: int, count: int) -> None:
+        self._draws = Draws(seed, Stream.SETTINGS)
+        self._rank, self._count = rank, count
+
+    def linear(self, low: float, high: float) -> float:
+        return _rounded(self._draws.between(low, high))
+
+    def log(self, low: float, high: float) -> float:
+        return _rounded(low * (high / low) ** self._draws.between(0, 1))
+
+    def stratified(self, low: float, high: float) -> float:
+        """Log-uniform within this data set's slice, so that a few sets cover the whole range."""
+        position = (self._rank + self._draws.between(0, 1)) / self._count
+        return _rounded(low * (high / low) ** position)
+
+    def sometimes(self, chance: float, low: float, high: float) -> float:
+        value = self.log(low, high)
+        return value if self._draws.between(0, 1) < chance else 0.0
+
+
+def _draw(kind: str, ndim: int, pick: _Ranges) -> Simulation:
+    frames = int(pick.linear(12, 25.9))
+    # A quarter of the sets have perfect masks, as when a reference is the trackers' input.
+    severity = pick.sometimes(0.75, 0.15, 1.0)
+    values: dict[str, Any] = {
+        "frames": frames,
+        "growth_spread": pick.linear(0.05, 0.22),
+        "size_spread": pick.linear(0.04, 0.14),
+        "asymmetry": pick.linear(0.015, 0.07),
+        "drift": pick.sometimes(0.35, 0.03, 0.4),
+        "shake": pick.sometimes(0.35, 0.02, 0.2),
+        **{name: _rounded(severity * pick.linear(0.002, 0.01)) for name in _ERRORS},
+        "early": _rounded(severity * pick.linear(0, 0.06)),
+        "late": _rounded(severity * pick.linear(0, 0.06)),
+        "rough": pick.linear(0.02, 0.18) if severity else 0.0,
+        "photons": pick.log(25, 130),
+        "background": pick.log(0.5, 10),
+        "blur": pick.linear(0.1, 0.25) if kind == "rods" else pick.linear(0.04, 0.12),
+    }
+    if kind == "rods":
+        cycle, pixels, own = _rods(ndim, pick)
+    elif kind == "round":
+        cycle, pixels, own = _round(ndim, frames, pick)
+    elif kind == "tissue":
+        cycle, pixels, own = _tissue(pick)
+    else:
+        cycle, pixels, own = _markers(pick)
+    values["pixel_size"] = _rounded(_WIDTH[kind] / pixels)
+    # A cell is at least two planes thick.
+    values["z_step"] = _rounded(values["pixel_size"] * pick.linear(1, min(pixels / 2, 4)))
+    return _simulation(kind, ndim, cycle, pick.linear(1700, 2700), values | own)
+
+
+# Frames per cell cycle, pixels per cell width, other settings.
+_Drawn = tuple[float, float, dict[str, Any]]
+
+
+def _rods(ndim: int, pick: _Ranges) -> _Drawn:
+    cycle = pick.stratified(4, 25)
+    swimmers = pick.sometimes(0.25, 0.03, 0.2)
+    values = {
+        "founders": int(pick.log(1, 6)),
+        "scatter": pick.linear(2, 7),
+        "length": pick.log(3.2, 6.5),
+        "curvature": pick.sometimes(0.75, 0.03, 0.22),
+        "adhesion": pick.log(0.3, 3),
+        "jitter": pick.log(0.05, 0.7),
+        "swimmers": swimmers,
+        "speed": _rounded(cycle * pick.log(0.3, 2)) if swimmers else 0.0,
+        "leaving": pick.sometimes(0.3, 0.02, 0.12),
+        "arriving": pick.sometimes(0.3, 0.02, 0.12),
+    }
+    return cycle, pick.log(3.2, 6.5) if ndim == 3 else pick.log(4, 13), values
+
+
+def _round(ndim: int, frames: int, pick: _Ranges) -> _Drawn:
+    cycle = pick.stratified(8, 45)
+    final_coverage = pick.log(0.1, 0.6 if ndim == 2 else 0.4)
+    values = {
+        "coverage": _rounded(final_coverage / 2 ** (frames / cycle)),
+        "elongation": pick.linear(0.1, 0.6),
+        "fluctuation": pick.linear(0.03, 0.14),
+        "separation": pick.linear(0.8, 1.8),
+        "leaving": pick.sometimes(0.4, 0.03, 0.2),
+        **_motion(pick, cycle, crawl=pick.log(0.05, 0.45), flow=pick.sometimes(0.6, 0.03, 0.3)),
+    }
+    return cycle, pick.log(5, 9) if ndim == 3 else pick.log(9, 24), values
+
+
+def _tissue(pick: _Ranges) -> _Drawn:
+    cycle = pick.stratified(7, 45)
+    values = {
+        "elongation": pick.linear(0.05, 0.45),
+        "fluctuation": pick.linear(0.04, 0.2),
+        **_motion(pick, cycle, crawl=pick.log(0.05, 0.3), flow=pick.log(0.05, 0.4)),
+    }
+    return cycle, pick.log(10, 28), values
+
+
+def _markers(pick: _Ranges) -> _Drawn:
+    cycle = pick.log(15, 80)
+    coverage = pick.stratified(0.005, 0.2)
+    room = math.sqrt(math.pi / 4 / coverage)
+    crawl, flow = room * pick.log(0.04, 0.3), room * pick.sometimes(0.5, 0.02, 0.1)
+    values = {
+        "coverage": coverage,
+        "separation": _rounded(min(1 + room * pick.linear(0.05, 0.4), 6)),
+        "leaving": pick.sometimes(0.5, 0.03, 0.3),
+        **_motion(pick, cycle, crawl=crawl, flow=flow),
+    }
+    return cycle, pick.log(5, 7 if coverage < 0.03 else 12), values
+
+
+def _motion(pick: _Ranges, cycle: float, *, crawl: float, flow: float) -> dict[str, float]:
+    """Settings for steps of about `crawl` and `flow` widths a frame."""
+    return {
+        "speed": _rounded(crawl * cycle),
+        "flow": _rounded(min(flow * cycle, 100)),
+        "persistence": _rounded(pick.log(0.7, 8) / cycle),
+        "jitter": _rounded(crawl * pick.linear(0.1, 0.5) * math.sqrt(cycle)),
+    }
+
+
+def _simulation(
+    kind: str, ndim: int, cycle: float, detections: float, values: dict[str, Any]
+) -> Simulation:
+    """Complete the settings with as many first cells as give about so many detections."""
+    rate = math.log(2) + values.get("arriving", 0) - values.get("leaving", 0)
+    rate *= kind != "tissue"
+    detections /= _WITH_EDGE_CELLS.get(kind, 1.0)
+    cells = round(detections / sum(math.exp(rate * t / cycle) for t in range(values["frames"])))
+    derived = {
+        "kind": kind,
+        "ndim": ndim,
+        "width": _WIDTH[kind],
+        "doubling_time": _DOUBLING_TIME[kind],
+        "interval": round(_DOUBLING_TIME[kind] / cycle),
+        "cells": cells,
+        "founders": min(values.get("founders", 1), cells),
+    }
+    return Simulation.model_validate(values | derived)
+
+
+def _rounded(value: float) -> float:
+    return float(f"{value:.3g}")

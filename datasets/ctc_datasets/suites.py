@@ -1,0 +1,119 @@
+"""Named suites: fixed simulated data, made on first use and cached."""
+
+from __future__ import annotations
+
+import json
+import logging
+import os
+import shutil
+import zlib
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+from filelock import FileLock
+from platformdirs import user_cache_path
+
+from ctc_datasets.presets import plan
+from ctc_io.atomic import staged_folder
+from ctc_io.errors import InputError
+from ctc_io.names import suggest
+
+logger = logging.getLogger(__name__)
+
+CACHE_VARIABLE = "DENSETRACK_CACHE"
+_MANIFEST = "manifest.json"
+
+
+@dataclass(frozen=True)
+class Suite:
+    """The preset of the same name at seed 0. If its content must change, raise its version."""
+
+    folder: str
+    version: int
+    checksum: str
+
+
+SUITES = {
+    "synthetic": Suite("biofilm", 1, "pending"),
+    "paper": Suite("paper", 1, "pending"),
+    "smoke": Suite("smoke", 1, "f1898af1aff626da"),
+    "train-2d": Suite("train-2d", 1, "cd933f9fe30bfc7e"),
+    "train-3d": Suite("train-3d", 1, "44bb0957848321c5"),
+    "tune-2d": Suite("tune-2d", 1, "3c2b3970ffd714e7"),
+    "tune-3d": Suite("tune-3d", 1, "720ae3cedf5bf8a0"),
+}
+
+
+def cache_folder() -> Path:
+    """Where suites are kept."""
+    chosen = os.environ.get(CACHE_VARIABLE)
+    return (Path(chosen).expanduser() if chosen else user_cache_path("densetrack")) / "suites"
+
+
+def suite_path(
+    name: str, *, jobs: int = 1, progress: Callable[[int, int], None] | None = None
+) -> Path:
+    """The suite's data set, or folder of data sets; made first if it is absent or damaged.
+
+    `progress(done, total)` counts frames, and is called only if the suite has to be made.
+    """
+    if name not in SUITES:
+        raise InputError(f"Unknown suite {name!r}. {suggest(name, SUITES)}")
+    suite = SUITES[name]
+    home = cache_folder() / f"{name}-v{suite.version}"
+    if not _is_intact(home, suite):
+        try:
+            home.parent.mkdir(parents=True, exist_ok=True)
+            with FileLock(home.with_name(f"{home.name}.lock")):
+                # Another command may have made it while this one waited.
+                if not _is_intact(home, suite):
+                    _make(name, home, jobs, progress)
+        except OSError as error:
+            raise InputError(
+                f"{home.parent}: the cache cannot be written ({error.strerror or error}). "
+                f"Set {CACHE_VARIABLE} to a folder that can."
+            ) from error
+    return home / suite.folder
+
+
+def _make(name: str, home: Path, jobs: int, progress: Callable[[int, int], None] | None) -> None:
+    from ctc_datasets.generate import write_datasets  # loads numba and scipy
+
+    suite = SUITES[name]
+    if home.exists():
+        logger.warning("The cached suite %r is damaged or out of date; making it again.", name)
+    for abandoned in home.parent.glob(f".{home.name}.*.partial"):
+        shutil.rmtree(abandoned, ignore_errors=True)
+    with staged_folder(home, force=True) as stage:
+        checksum = write_datasets(stage / suite.folder, plan(name), jobs=jobs, progress=progress)
+        if checksum != suite.checksum:
+            logger.warning(
+                "The suite %r came out differently on this platform (checksum %s, expected %s). "
+                "Scores on it may differ from published ones.",
+                name,
+                checksum,
+                suite.checksum,
+            )
+        files = sorted(path for path in stage.rglob("*") if path.is_file())
+        manifest = {
+            "expected": suite.checksum,
+            "checksum": checksum,
+            "files": {path.relative_to(stage).as_posix(): _crc(path) for path in files},
+        }
+        (stage / _MANIFEST).write_text(json.dumps(manifest, indent=1), encoding="utf-8")
+
+
+def _is_intact(home: Path, suite: Suite) -> bool:
+    """Whether every file is as it was written. This reads the files but decodes none."""
+    try:
+        manifest = json.loads((home / _MANIFEST).read_text(encoding="utf-8"))
+        return suite.checksum in (manifest["expected"], manifest["checksum"]) and all(
+            _crc(home / name) == crc for name, crc in manifest["files"].items()
+        )
+    except (OSError, ValueError, KeyError, TypeError, AttributeError):
+        return False
+
+
+def _crc(path: Path) -> int:
+    return zlib.crc32(path.read_bytes())
