@@ -53,8 +53,8 @@ _TUNING: dict[int, dict[str, tuple[str, float, dict[str, Any]]]] = {
     },
     3: {
         "rods-easy": ("rods", 11, {"founders": 2, "jitter": 0.15}),
-        "rods-medium": ("rods", 7.5, {"jitter": 0.3, "shake": 0.05}),
-        "rods-hard": ("rods", 5, {"jitter": 0.4, "drift": 0.15, "pixel_size": 0.2}),
+        "rods-medium": ("rods", 7.5, {"length": 4.8, "jitter": 0.6, "shake": 0.05}),
+        "rods-hard": ("rods", 5, {"length": 5.5, "jitter": 0.9, "drift": 0.15}),
         "round": ("round", 9, {"pixel_size": 1.4, "z_step": 2.5, "coverage": 0.18, "speed": 2.5}),
     },
 }  # fmt: skip
@@ -126,10 +126,10 @@ def _rods(ndim: int, pick: _Ranges) -> _Drawn:
     values = {
         "founders": int(pick.log(1, 6)),
         "scatter": pick.linear(2, 7),
-        "length": pick.log(3.2, 6.5),
+        "length": pick.linear(3.2, 6.5),
         "curvature": pick.sometimes(0.75, 0.03, 0.22),
         "adhesion": pick.log(0.3, 3),
-        "jitter": pick.log(0.05, 0.7),
+        "jitter": pick.log(0.05, 0.7) if ndim == 2 else pick.log(0.12, 1.3),
         "swimmers": swimmers,
         "speed": _rounded(cycle * pick.log(0.3, 2)) if swimmers else 0.0,
         "leaving": pick.sometimes(0.3, 0.02, 0.12),

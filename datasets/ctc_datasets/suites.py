@@ -38,10 +38,10 @@ SUITES = {
     "synthetic": Suite("biofilm", 1, "pending"),
     "paper": Suite("paper", 1, "pending"),
     "smoke": Suite("smoke", 1, "f1898af1aff626da"),
-    "train-2d": Suite("train-2d", 1, "cd933f9fe30bfc7e"),
-    "train-3d": Suite("train-3d", 1, "44bb0957848321c5"),
+    "train-2d": Suite("train-2d", 1, "795076b7952bf1be"),
+    "train-3d": Suite("train-3d", 1, "070d513bc434bb0b"),
     "tune-2d": Suite("tune-2d", 1, "3c2b3970ffd714e7"),
-    "tune-3d": Suite("tune-3d", 1, "720ae3cedf5bf8a0"),
+    "tune-3d": Suite("tune-3d", 1, "5b453d7fdc7f7506"),
 }
 
 
