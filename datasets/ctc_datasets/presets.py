@@ -26,13 +26,14 @@ def _one_dataset(*sequences: dict[str, Any]) -> _Planner:
     return planner
 
 
-_SYNTHETIC = {"frames": 22, "cells": 60, "interval": 240, "jitter": 0.3}
+_SYNTHETIC = {"frames": 20, "cells": 53, "interval": 285, "length": 5, "jitter": 0.7}
 _PAPER = {
     "frames": 40,
-    "cells": 90,
+    "cells": 48,
     "founders": 3,
-    "interval": 186,
-    "jitter": 0.3,
+    "interval": 232,
+    "length": 5,
+    "jitter": 0.9,
     "shape": (150, 450, 450),
     "background": 0.001,
 }

@@ -35,7 +35,7 @@ class Suite:
 
 
 SUITES = {
-    "synthetic": Suite("biofilm", 1, "pending"),
+    "synthetic": Suite("biofilm", 1, "c33e8b5620141464"),
     "paper": Suite("paper", 1, "pending"),
     "smoke": Suite("smoke", 1, "f1898af1aff626da"),
     "train-2d": Suite("train-2d", 1, "795076b7952bf1be"),
