@@ -29,7 +29,7 @@ def _one_dataset(*sequences: dict[str, Any]) -> _Planner:
 _SYNTHETIC = {"frames": 20, "cells": 53, "interval": 285, "length": 5, "jitter": 0.7}
 _PAPER = {
     "frames": 40,
-    "cells": 48,
+    "cells": 45,
     "founders": 3,
     "interval": 232,
     "length": 5,

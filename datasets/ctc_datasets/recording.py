@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,7 +17,12 @@ from ctc_datasets.settings import Simulation
 from ctc_datasets.tissue import Tissue
 from ctc_io.errors import InputError
 
-_KINDS = {"rods": Rods, "round": RoundCells, "tissue": Tissue, "markers": Markers}
+_KINDS: dict[str, Callable[[Simulation, Draws], Population]] = {
+    "rods": Rods,
+    "round": RoundCells,
+    "tissue": Tissue,
+    "markers": Markers,
+}
 _BORDER = 0.5
 _MAX_VOXELS = 2**31
 
@@ -45,7 +51,7 @@ class Recording:
 
 def record(settings: Simulation, seed: int) -> Recording:
     """Simulate one sequence."""
-    population: Population = _KINDS[settings.kind](settings, Draws(seed, Stream.MECHANICS))
+    population = _KINDS[settings.kind](settings, Draws(seed, Stream.MECHANICS))
     stage = Draws(seed, Stream.STAGE)
     drift = settings.drift * stage.directions(1, 2)[0]
     snapshots = [population.snapshot()]

@@ -36,7 +36,7 @@ class Suite:
 
 SUITES = {
     "synthetic": Suite("biofilm", 1, "c33e8b5620141464"),
-    "paper": Suite("paper", 1, "pending"),
+    "paper": Suite("paper", 1, "b7ae52b0c15e6195"),
     "smoke": Suite("smoke", 1, "f1898af1aff626da"),
     "train-2d": Suite("train-2d", 1, "795076b7952bf1be"),
     "train-3d": Suite("train-3d", 1, "070d513bc434bb0b"),
