@@ -1,0 +1,94 @@
+import logging
+import subprocess
+import sys
+import tempfile
+from importlib.util import find_spec
+
+import numpy as np
+import pytest
+
+from ctc_baselines.ultrack import Ultrack, UltrackSettings
+from ctc_io import InputError, Lineage, Movie, TrackerError
+from ctc_io.tracker import run_tracker
+from situations import blocks, dividing_rods, links_by_place, tracking
+
+pytestmark = pytest.mark.skipif(not find_spec("ultrack"), reason="needs the ultrack extra")
+
+
+def track(masks, spacing=None, **settings):
+    movie = Movie(masks, spacing=spacing)
+    return run_tracker(lambda m: Ultrack().track(m, UltrackSettings(**settings)), movie)
+
+
+@pytest.mark.parametrize("hypotheses", ["masks", "contours"])
+@pytest.mark.parametrize("ndim", [2, 3])
+def test_finds_the_true_lineage_and_keeps_the_voxels(ndim, hypotheses):
+    masks, rows = dividing_rods(ndim)
+    result = track(masks, (0.4, 0.2, 0.2)[-ndim:], hypotheses=hypotheses)
+    assert links_by_place(result) == links_by_place(tracking(masks, rows))
+    assert np.array_equal(np.array(list(result.masks)) > 0, masks > 0)
+    assert result.notes == (("changed the masks",) if hypotheses == "contours" else ())
+
+
+def test_keeps_touching_tiny_and_lone_cells():
+    masks = np.zeros((2, 30, 30), np.uint16)
+    masks[:, 2, 2:6] = [1, 2, 3, 4]
+    masks[1, 25, 25] = 5
+    assert track(masks).lineage.predecessor.tolist() == [-1] * 4 + [0, 1, 2, 3, -1]
+
+
+def test_the_gate_is_in_cell_sizes_and_physical_units():
+    masks = blocks("100/001")  # a step of 8 pixels: 1.8 cell sizes, or 3.5 with x stretched by 4
+    assert track(masks).lineage.predecessor.tolist() == [-1, 0]
+    assert track(masks, (1, 4)).lineage.predecessor.tolist() == [-1, -1]
+
+
+def test_a_solution_without_links_is_no_error():
+    result = track(blocks("100/001"), distance_weight=1)
+    assert result.lineage.predecessor.tolist() == [-1, -1]
+
+
+def test_contours_bear_specks_and_empty_frames():
+    masks = blocks("000/100/100/000/100")
+    masks[1, 0, 11] = 2
+    lineage = track(masks, hypotheses="contours").lineage
+    assert [lineage.cells.frame[end].tolist() for end in lineage.links] == [[1], [2]]
+
+
+def test_refuses_a_power_that_rewards_distance():
+    with pytest.raises(InputError, match="odd"):
+        Ultrack({"power": 4, "distance_weight": 0.1})
+
+
+def stop_solver_with(monkeypatch, status):
+    Ultrack().preload()
+    import mip
+
+    monkeypatch.setattr(mip.Model, "status", mip.OptimizationStatus[status])
+
+
+def test_notes_the_time_limit(monkeypatch):
+    stop_solver_with(monkeypatch, "FEASIBLE")
+    assert track(blocks("1/1")).notes == ("hit its solver's time limit",)
+
+
+def test_leaves_nothing_behind_even_on_failure(monkeypatch, tmp_path, capfd, caplog):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+    with caplog.at_level(logging.WARNING):
+        assert isinstance(track(dividing_rods()[0], hypotheses="contours").lineage, Lineage)
+    stop_solver_with(monkeypatch, "NO_SOLUTION_FOUND")
+    with pytest.raises(TrackerError, match="time_limit"):
+        track(blocks("1/1"))
+    assert list(tmp_path.iterdir()) == []
+    assert capfd.readouterr() == ("", "")
+    assert not caplog.records
+    assert not {"gurobipy", "mip.gurobi"} & set(sys.modules)
+
+
+def test_loading_adds_no_logging_handler():
+    code = (
+        "import logging; from ctc_baselines.ultrack import Ultrack; Ultrack().preload();"
+        "assert not logging.root.handlers"
+    )
+    subprocess.run([sys.executable, "-c", code], check=True)
