@@ -1,0 +1,153 @@
+"""LapTrack (Fukai and Kawaguchi 2023): the authors' own package, on distance and overlap."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from pydantic import Field
+
+from ctc_io.arrays import Array, FloatArray, IntArray
+from ctc_io.errors import MissingExtraError
+from ctc_io.example import Example
+from ctc_io.geometry import pairs_within
+from ctc_io.lineage import Lineage
+from ctc_io.model_file import Model
+from ctc_io.movie import Movie
+from ctc_io.runs import Runs
+from ctc_io.settings import Settings
+from ctc_io.tracker import Method
+from ctc_io.tuning import tune
+
+
+class LapTrackSettings(Settings):
+    overlap_weight: float = Field(
+        1.0,
+        ge=0,
+        le=1,
+        description="The share of overlap in a cost: 0 is LapTrack's cost, 1 is OverLapTrack's.",
+    )
+    cutoff: float = Field(2.0, gt=0, description="The longest link, in cell sizes.")
+    splitting_cutoff: float = Field(
+        2.0, gt=0, description="The furthest a daughter lies from her mother, in cell sizes."
+    )
+    max_cost: float = Field(
+        0.8, gt=0, le=1, description="Dearer links wait, to compete with splits and gaps."
+    )
+    max_gap: int = Field(0, ge=0, description="The most frames that a track may skip.")
+    alternative_cost_percentile: float = Field(
+        90.0,
+        ge=0,
+        le=100,
+        description="The percentile of candidates' costs that refusing a split or a gap costs.",
+    )
+
+
+class LapTrack(Method[LapTrackSettings]):
+    """Assign cells from frame to frame, then join the pieces by splits and across gaps."""
+
+    name = "laptrack"
+    settings_type = LapTrackSettings
+    heavy_imports = ("laptrack", "scipy.spatial")
+
+    def track(self, movie: Movie, settings: LapTrackSettings) -> Lineage:
+        try:
+            import laptrack
+        except ModuleNotFoundError as error:
+            raise MissingExtraError(
+                f"laptrack: {error.name} is not installed. Run: pip install 'densetrack[laptrack]'"
+            ) from error
+
+        cells = movie.detections
+        if len(np.unique(cells.frame)) < 2:
+            return Lineage.from_links(cells, [], [])
+        link, split = _metrics(movie, settings)
+        tracker = laptrack.LapTrack(
+            metric=link,
+            cutoff=settings.max_cost,
+            splitting_metric=split,
+            splitting_cutoff=1.0,
+            gap_closing_metric=link,
+            gap_closing_cutoff=1.0,
+            gap_closing_max_frame_count=settings.max_gap + 1,
+            alternative_cost_percentile=settings.alternative_cost_percentile,
+        )
+        # A cell's one coordinate is its row, by which the metrics look its costs up.
+        rows = [cells.in_frame(t) for t in range(len(movie))]
+        graph = tracker.predict([frame[:, None].astype(float) for frame in rows])
+        links = np.array([[rows[t][i] for t, i in edge] for edge in graph.edges], np.int64)
+        return Lineage.from_links(cells, *links.reshape(-1, 2).T)
+
+    def learn(self, examples: Sequence[Example], ndim: int) -> Model:
+        cutoffs = [1.0, 1.5, 2.0, 3.0, 4.5]
+        space: dict[str, Sequence[Any]] = {
+            # Pure overlap stands between the others, so that the search steps from it to each.
+            "overlap_weight": [0.0, 1.0, 0.5, 0.25],
+            "max_cost": [0.25, 0.4, 0.6, 0.8, 0.9, 1.0],
+            "splitting_cutoff": cutoffs,
+            "cutoff": cutoffs,
+            "max_gap": [0, 1, 2],
+            "alternative_cost_percentile": [10.0, 50.0, 90.0],
+        }
+        return tune(self, examples, space)
+
+
+Metric = Callable[[Array, Array], float]
+
+
+def _metrics(movie: Movie, settings: LapTrackSettings) -> tuple[Metric, Metric]:
+    """The costs of a link and of a split: (1 − w) (distance / cutoff)² + w (1 − overlap).
+
+    Overlap is the IoU for a link, and the share of the daughter inside her mother for a split.
+    OverLapTrack has the same overlaps, but needs the whole movie in memory to find them.
+    """
+    cells, w = movie.detections, settings.overlap_weight
+    link_reach = settings.cutoff * cells.cell_size
+    split_reach = settings.splitting_cutoff * cells.cell_size
+    size = np.rint(cells.volume / np.prod(movie.spacing))
+    links: dict[tuple[float, float], float] = {}
+    splits: dict[tuple[float, float], float] = {}
+
+    recent: dict[int, Runs] = {}
+    for t in range(len(movie)):
+        runs = movie.masks.runs(t)
+        runs = runs.relabel(cells.rows(t, runs.labels) + 1)
+        for earlier, earlier_runs in recent.items():
+            before, after = cells.in_frame(earlier), cells.in_frame(t)
+            i, j, distance = pairs_within(
+                cells.centroid[before], cells.centroid[after], max(link_reach, split_reach)
+            )
+            if len(i) == 0:
+                continue
+            source, target = before[i], after[j]
+            shared = _shared_voxels(earlier_runs, runs, i, j)
+            iou = shared / (size[source] + size[target] - shared)
+            for table, ends, reach, overlap in (
+                (links, (source, target), link_reach, iou),
+                # The package asks for a split's cost with the daughter first.
+                (splits, (target, source), split_reach, shared / size[target]),
+            ):
+                cost = (1 - w) * (distance / reach) ** 2 + w * (1 - overlap)
+                near = distance < reach
+                pairs = zip(ends[0][near].tolist(), ends[1][near].tolist(), strict=True)
+                table.update(zip(pairs, cost[near].tolist(), strict=True))
+        recent[t] = runs
+        recent.pop(t - settings.max_gap - 1, None)
+    return (
+        lambda a, b: links.get((a.item(), b.item()), np.inf),
+        lambda a, b: splits.get((a.item(), b.item()), np.inf),
+    )
+
+
+def _shared_voxels(first: Runs, second: Runs, i: IntArray, j: IntArray) -> FloatArray:
+    """How many voxels `first.labels[i]` shares with `second.labels[j]`."""
+    from scipy.sparse import csr_array
+
+    first_end, second_end = first.start + first.length, second.start + second.length
+    # Runs are sorted and disjoint, so those that meet a run of `first` are consecutive.
+    low = np.searchsorted(second_end, first.start, side="right")
+    count = np.searchsorted(second.start, first_end) - low
+    a = np.repeat(np.arange(len(count)), count)
+    b = np.arange(len(a)) + (low + count - np.cumsum(count))[a]
+    shared = np.minimum(first_end[a], second_end[b]) - np.maximum(first.start[a], second.start[b])
+    shape = len(first.labels), len(second.labels)
+    return csr_array((shared.astype(float), (first.cell[a], second.cell[b])), shape)[i, j]
