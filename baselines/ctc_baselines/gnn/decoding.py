@@ -1,0 +1,43 @@
+"""From the probabilities of candidate links to a lineage."""
+
+import numpy as np
+
+from ctc_baselines.gnn.graph import Links
+from ctc_baselines.gnn.settings import GnnSettings
+from ctc_io.arrays import FloatArray
+from ctc_io.detections import Detections
+from ctc_io.geometry import greedy_pairs, pairs_within
+from ctc_io.lineage import Lineage
+
+
+def decode(
+    cells: Detections, links: Links, probability: FloatArray, settings: GnnSettings
+) -> Lineage:
+    """Continue tracks along likely links; a new track's parent is the nearest that just ended."""
+    likely = probability > settings.threshold
+    source, target = links[0][likely], links[1][likely]
+    if settings.prefer == "nearest":
+        cost = np.linalg.norm(cells.centroid[source] - cells.centroid[target], axis=1)
+    else:
+        cost = -probability[likely]
+    kept = greedy_pairs(source, target, cost)
+    predecessor = np.full(len(cells), -1)
+    predecessor[target[kept]] = source[kept]
+    continues = np.isin(np.arange(len(cells)), source[kept])
+
+    children = np.zeros(len(cells), int)
+    for t in range(cells.n_frames - 1):
+        before, after = cells.in_frame(t), cells.in_frame(t + 1)
+        ended, new = before[~continues[before]], after[predecessor[after] < 0]
+        i, j, distance = pairs_within(
+            cells.centroid[ended], cells.centroid[new], settings.parent_gate * cells.cell_size
+        )
+        order = np.argsort(distance, kind="stable")
+        for mother, daughter in zip(ended[i[order]], new[j[order]], strict=True):
+            if predecessor[daughter] < 0 and children[mother] < 2:
+                predecessor[daughter] = mother
+                children[mother] += 1
+    target = np.flatnonzero(predecessor >= 0)
+    if not settings.join_only_child:
+        target = target[children[predecessor[target]] != 1]
+    return Lineage.from_links(cells, predecessor[target], target)
