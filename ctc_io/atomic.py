@@ -1,5 +1,6 @@
 """Output that appears whole or not at all: written beside its place, then renamed into it."""
 
+import glob
 import os
 import shutil
 import uuid
@@ -12,6 +13,12 @@ from ctc_io.errors import InputError
 
 def _beside(destination: Path, suffix: str) -> Path:
     return destination.with_name(f".{destination.name}.{uuid.uuid4().hex[:8]}.{suffix}")
+
+
+def discard_leftovers(destination: Path) -> None:
+    """Remove the unfinished folders that a killed writer left beside `destination`."""
+    for stage in destination.parent.glob(f".{glob.escape(destination.name)}.*.partial"):
+        shutil.rmtree(stage, ignore_errors=True)
 
 
 def check_free(

@@ -98,6 +98,16 @@ class Lineage:
         return np.bincount(self.links[0], minlength=len(self.cells))
 
     @cached_property
+    def _by_source(self) -> tuple[IntArray, IntArray]:
+        source, target = self.links
+        return target[np.argsort(source, kind="stable")], np.cumsum(self.n_successors)
+
+    def successors(self, row: int) -> list[int]:
+        """The rows that the cell in `row` is linked to."""
+        targets, stop = self._by_source
+        return targets[stop[row] - self.n_successors[row] : stop[row]].tolist()
+
+    @cached_property
     def _begins_track(self) -> BoolArray:
         return (self.predecessor < 0) | self.parent_link
 

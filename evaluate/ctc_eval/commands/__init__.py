@@ -1,0 +1,1 @@
+"""The two commands, one file per subcommand. Only they print."""

@@ -1,0 +1,145 @@
+"""What both commands share: messages, progress bars and exit statuses."""
+
+import logging
+import math
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Annotated, Any
+
+import typer
+
+from ctc_eval.progress import Progress
+from ctc_io.errors import CtcError, InputError, InvalidTracksError, TrackerError
+
+Spacing = Annotated[
+    str | None,
+    typer.Option(metavar="[Z,]Y,X", help="Voxel size in µm. Default: from meta.json or the TIFF."),
+]
+Seed = Annotated[int, typer.Option(min=0, max=2**31 - 1, metavar="N", help="Random seed.")]
+Force = Annotated[bool, typer.Option("--force", help="Replace output that is not our own.")]
+Set = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="NAME=VALUE", help="Change one setting. Repeatable."),
+]
+Jobs = Annotated[
+    int | None,
+    typer.Option(min=1, metavar="N", help="Worker processes. Default: one per core, up to 4."),
+]
+
+_OUR_LOGGERS = ("ctc_io", "ctc_datasets", "ctc_baselines", "ctc_eval", "densetrack")
+
+
+class _Notices(logging.Handler):
+    """Prints each message once, to whatever stderr is at that moment."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._seen: set[str] = set()
+
+    def emit(self, record: logging.LogRecord) -> None:
+        message = record.getMessage()
+        if message not in self._seen:
+            self._seen.add(message)
+            print("note: " * (record.levelno > logging.INFO) + message, file=sys.stderr)
+
+
+@contextmanager
+def reporting() -> Iterator[None]:
+    """Show the library's notices, and turn its errors into one message and an exit status."""
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    handler, loggers = _Notices(), [logging.getLogger(name) for name in _OUR_LOGGERS]
+    for logger in loggers:
+        logger.addHandler(handler)
+        logger.setLevel(logging.INFO)
+        logger.propagate = False
+    try:
+        yield
+    except CtcError as error:
+        print(f"error: {error}", file=sys.stderr)
+        raise typer.Exit(1 if isinstance(error, InvalidTracksError | TrackerError) else 2) from None
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        place = f"{error.filename}: " if error.filename else ""
+        remedy = "Check the path, its permissions and the free space."
+        print(f"error: {place}{error.strerror or error}. {remedy}", file=sys.stderr)
+        raise typer.Exit(2) from None
+    finally:
+        for logger in loggers:
+            logger.removeHandler(handler)
+            logger.setLevel(logging.NOTSET)
+            logger.propagate = True
+
+
+@contextmanager
+def progress_bars() -> Iterator[Progress]:
+    """Bars on a terminal. In a log, a line now and then, so that short commands stay silent."""
+    if not sys.stderr.isatty():
+        last = time.monotonic()
+
+        def line(stage: str, done: int, total: int) -> None:
+            nonlocal last
+            if time.monotonic() - last > 10:
+                last = time.monotonic()
+                print(f"{stage}: {done}/{total}", file=sys.stderr)
+
+        yield line
+        return
+
+    from rich import progress
+    from rich.console import Console
+
+    columns = progress.BarColumn(), progress.MofNCompleteColumn(), progress.TimeElapsedColumn()
+    console = Console(file=sys.stderr)
+    with progress.Progress(
+        "{task.description}", *columns, console=console, transient=True, redirect_stdout=False
+    ) as bars:
+        stages: dict[str, Any] = {}
+
+        def update(stage: str, done: int, total: int) -> None:
+            if stage not in stages:
+                stages[stage] = bars.add_task(stage)
+            bars.update(stages[stage], completed=done, total=total)
+
+        yield update
+
+
+def parse_spacing(text: str | None) -> tuple[float, ...] | None:
+    if text is None:
+        return None
+    try:
+        spacing = tuple(map(float, text.split(",")))
+    except ValueError:
+        spacing = ()
+    if len(spacing) not in (2, 3) or not all(0 < step < math.inf for step in spacing):
+        raise InputError(
+            f"--spacing is {text!r}. Give positive numbers as Y,X or Z,Y,X: 0.3,0.1,0.1"
+        )
+    return spacing
+
+
+def parse_settings(pairs: list[str] | None) -> dict[str, Any]:
+    """`NAME=VALUE` pairs. A value is read as JSON if it can be, else as text."""
+    import json
+
+    settings = {}
+    for pair in pairs or []:
+        name, equals, value = pair.partition("=")
+        if not equals:
+            raise InputError(f"--set is {pair!r}. Give NAME=VALUE.")
+        try:
+            settings[name] = json.loads(value)
+        except ValueError:
+            settings[name] = value
+    return settings
+
+
+def job_count(jobs: int | None) -> int:
+    from ctc_io.frames import usable_cores
+
+    # Each worker may hold torch or a solver, so memory runs out before cores do.
+    return jobs or min(usable_cores(), 4)

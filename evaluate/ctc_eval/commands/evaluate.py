@@ -1,0 +1,107 @@
+"""`evaluate`"""
+
+import sys
+from enum import StrEnum
+from functools import partial
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from ctc_eval.commands import console
+from ctc_eval.registry import METHODS, TRUE_LINKS, method_names
+from ctc_io.errors import InputError
+
+
+class Format(StrEnum):
+    table = "table"
+    json = "json"
+    csv = "csv"
+    markdown = "markdown"
+    latex = "latex"
+
+
+def evaluate(
+    methods: Annotated[
+        str | None,
+        typer.Option(
+            metavar="NAMES", help=f"all (default), or of: {', '.join(METHODS)}, {TRUE_LINKS}."
+        ),
+    ] = None,
+    dataset: Annotated[
+        str | None,
+        typer.Option(
+            metavar="SUITE|PATH",
+            help="synthetic (default), paper, smoke, a CTC data set, or a folder of data sets.",
+        ),
+    ] = None,
+    masks: Annotated[
+        Path | None, typer.Option(help="Your own segmentation, as the trackers' input.")
+    ] = None,
+    gt: Annotated[
+        Path | None, typer.Option(help="A reference (01_GT, 01_GT/TRA) or a data set.")
+    ] = None,
+    results: Annotated[
+        list[str] | None,
+        typer.Option(metavar="[NAME=]PATH", help="A result to score against --gt. Repeatable."),
+    ] = None,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="For results and tables. Default when tracking: results."),
+    ] = None,
+    form: Annotated[Format, typer.Option("--format", help="What to print.")] = Format.table,
+    spacing: console.Spacing = None,
+    jobs: console.Jobs = None,
+    seed: console.Seed = 0,
+    time_limit: Annotated[
+        float, typer.Option(min=0, metavar="SECONDS", help="For one tracker on one sequence.")
+    ] = 7200,
+    force: console.Force = False,
+) -> None:
+    """Run trackers on a data set and compare them, or score results that exist.
+
+    \b
+      evaluate --methods all --dataset synthetic
+      evaluate --gt 01_GT --results mine=01_RES
+    """
+    with console.reporting():
+        from ctc_eval.report_folder import check_report_folder, write_report
+        from ctc_eval.scoring import MEASURES
+        from ctc_eval.tables import render
+
+        record: dict[str, Any] = {"command": sys.argv[1:], "engine": "traccuracy"}
+        scoring_only = gt is not None or bool(results)
+        out = out or (None if scoring_only else Path("results"))
+        if out is not None:
+            check_report_folder(out, force)
+        with console.progress_bars() as progress:
+            if scoring_only:
+                from ctc_eval.existing import score_existing
+
+                if gt is None or not results or methods or dataset or masks:
+                    raise InputError(
+                        "Give either --gt with --results, to score results that exist, or "
+                        "--methods with --dataset, to run trackers."
+                    )
+                rows = score_existing(gt, results, progress)
+                record |= {"gt": gt.absolute(), "results": results}
+            else:
+                from ctc_datasets.layout import open_data_set
+                from ctc_eval.harness import Harness
+
+                assert out is not None
+                names, workers = method_names(methods or "all"), console.job_count(jobs)
+                voxel, dataset = console.parse_spacing(spacing), dataset or "synthetic"
+                sequences = open_data_set(
+                    dataset, masks, jobs=workers, progress=partial(progress, "Simulating")
+                )
+                harness = Harness(out, voxel, seed, workers, time_limit, force, progress)
+                rows, runs = harness.compare(names, sequences)
+                record |= {"dataset": dataset, "seed": seed, "jobs": workers, "runs": runs}
+        print(render(rows, MEASURES, form), end="")
+        if out is not None:
+            write_report(out, rows, MEASURES, record)
+        failed = [row for row in rows if row.status == "failed"]
+        for row in failed:
+            print(f"error: {row.method} on {row.sequence}: {row.reason}", file=sys.stderr)
+        raise typer.Exit(1 if failed else 0)

@@ -1,0 +1,48 @@
+"""`densetrack track`"""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ctc_eval.commands import console
+from ctc_eval.registry import DEFAULT_METHOD, METHODS, method_name
+
+
+def track(
+    masks: Annotated[Path, typer.Argument(help="A folder of label images, or one stack.")],
+    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the result.")],
+    method: Annotated[
+        str, typer.Option(metavar="NAME", help=f"One of: {', '.join(METHODS)}.")
+    ] = DEFAULT_METHOD,
+    spacing: console.Spacing = None,
+    weights: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="A model from `densetrack train`.")
+    ] = None,
+    images: Annotated[
+        Path | None, typer.Option(help="The raw images, for the methods that use them.")
+    ] = None,
+    interval: Annotated[
+        float | None, typer.Option(metavar="SECONDS", help="The time between frames.")
+    ] = None,
+    settings: console.Set = None,
+    seed: console.Seed = 0,
+    force: console.Force = False,
+) -> None:
+    """Link the cells in label masks, and write the tracks in CTC format."""
+    with console.reporting():
+        method = method_name(method)
+
+        from ctc_eval.run import Input, Run
+        from ctc_io.read import read_movie
+
+        voxel = console.parse_spacing(spacing)
+        movie = read_movie(masks, images=images, spacing=voxel, interval=interval)
+        source = Input(
+            masks.absolute(), images and images.absolute(), movie.spacing, movie.interval
+        )
+        record = Run(method, source, out, seed, console.parse_settings(settings), weights, force)()
+        for note in record["notes"]:
+            print(f"note: {method}: {note}", file=sys.stderr)
+        print(f"Tracked {len(movie)} frames in {record['seconds']:.1f} s: {out}", file=sys.stderr)

@@ -1,0 +1,97 @@
+"""Scoring results that are already on disk."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from ctc_datasets.layout import SequenceFiles, absolute, find_sequences, numbered_folders
+from ctc_eval.inputs import faulty_reference, read_reference
+from ctc_eval.progress import Progress, silent
+from ctc_eval.record import read_record
+from ctc_eval.rows import Row
+from ctc_eval.scoring import score_all
+from ctc_io.errors import InputError, InvalidTracksError
+from ctc_io.read import read_tracking
+from ctc_io.tracking import Tracking
+from ctc_io.write import RESULT_TABLE
+
+
+def score_rows(reference: Tracking, results: Sequence[tuple[Row, Path]]) -> None:
+    """Fill in each row from its folder. An invalid one fails its row; an unreadable one raises."""
+    readable = []
+    for row, folder in results:
+        try:
+            readable.append((row, read_tracking(folder)))
+        except InvalidTracksError as error:
+            row.fail(error)
+    try:
+        outcomes = score_all(reference, [result for _, result in readable])
+    except InvalidTracksError as error:
+        raise faulty_reference(error) from error
+    for (row, _), outcome in zip(readable, outcomes, strict=True):
+        if isinstance(outcome, InvalidTracksError):
+            row.fail(outcome)
+        elif isinstance(outcome, Exception):
+            raise outcome
+        else:
+            row.scores = outcome.values
+            row.notes += outcome.notes
+
+
+def score_existing(gt: Path, results: Sequence[str], progress: Progress = silent) -> list[Row]:
+    """Score each `[NAME=]PATH` on every sequence of `gt`."""
+    named = _named(results)
+    if (gt / RESULT_TABLE).is_file():
+        raise InputError(
+            f"{gt}: is a result, not a reference: --gt and --results look swapped. Give the folder "
+            "with man_track.txt to --gt."
+        )
+    sequences = find_sequences(gt)
+    rows = []
+    for done, sequence in enumerate(sequences):
+        progress("Scoring", done, len(sequences))
+        found = []
+        for name, path in named.items():
+            rows.append(row := Row(name, sequence.name))
+            folder = _result_folder(path, sequence, len(sequences) == 1)
+            if folder is None:
+                row.fail(f"{path}: has no {sequence.number}_RES for {sequence.name}. Add it.")
+                continue
+            record = read_record(folder, "densetrack result") or {}
+            row.seconds, row.notes = record.get("seconds"), list(record.get("notes", []))
+            found.append((row, folder))
+        score_rows(read_reference(sequence), found)
+    progress("Scoring", len(sequences), len(sequences))
+    return rows
+
+
+def _named(results: Sequence[str]) -> dict[str, Path]:
+    """Results by name. One without a name is called by its method, its folder or its path."""
+    parsed = []
+    for text in results:
+        name, equals, rest = text.partition("=")
+        path = Path(rest if equals and name and not Path(text).exists() else text).expanduser()
+        if not path.exists():
+            raise InputError(f"{path}: does not exist. Check the path.")
+        if path == Path(text).expanduser():
+            record = read_record(path, "densetrack result") or {}
+            parsed.append((record.get("method", absolute(path).name), text, path))
+        else:
+            parsed.append((name, name, path))
+    short = [name for name, _, _ in parsed]
+    named = {name if short.count(name) == 1 else full: path for name, full, path in parsed}
+    if len(named) < len(parsed):
+        raise InputError("Two of --results have the same name. Give each its own: NAME=PATH.")
+    return named
+
+
+def _result_folder(path: Path, sequence: SequenceFiles, only_one: bool) -> Path | None:
+    """The sequence's result in a method's folder, in a data set's, or `path` itself."""
+    for home in (path / sequence.data_set, path):
+        if numbered := numbered_folders(home, "_RES"):
+            return numbered.get(sequence.number)
+    if only_one:
+        return path
+    raise InputError(
+        f"{path}: holds no NN_RES folders for {sequence.data_set}, and --gt has several sequences. "
+        f"Give the folder that holds {sequence.number}_RES, or one NN_GT folder to --gt."
+    )

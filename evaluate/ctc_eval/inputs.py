@@ -1,0 +1,69 @@
+"""From a data set's sequences to what trackers are run on and fitted to."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from ctc_datasets.layout import SequenceFiles
+from ctc_eval.run import Input
+from ctc_io.calibration import Calibration
+from ctc_io.errors import InputError, InvalidTracksError
+from ctc_io.example import Example
+from ctc_io.files import open_frames
+from ctc_io.frames import describe_shape, map_frames, renumbered
+from ctc_io.greyscale import check_is_mask
+from ctc_io.movie import Movie
+from ctc_io.read import calibrate, read_tracking
+from ctc_io.tiff import write_frame
+from ctc_io.tracking import Tracking
+
+
+def read_reference(sequence: SequenceFiles) -> Tracking:
+    try:
+        return read_tracking(sequence.reference)
+    except InvalidTracksError as error:
+        raise faulty_reference(error) from error
+
+
+def faulty_reference(error: InvalidTracksError) -> InputError:
+    """A fault in a result costs its row; one in the reference stops everything."""
+    return InputError(f"The reference is invalid. {error}")
+
+
+def load_example(sequence: SequenceFiles, spacing: Sequence[float] | None, seed: int) -> Example:
+    """The sequence's tracker input with its reference. Every mask of both is read and checked."""
+    reference = read_reference(sequence)
+    kind, path = sequence.tracker_input
+    masks = open_frames(path)
+    check_is_mask(masks)
+    if (len(masks), masks.shape) != (len(reference.masks), reference.masks.shape):
+        raise InputError(
+            f"{path}: has {len(masks)} frames of {describe_shape(masks.shape)}, but the reference "
+            f"{sequence.reference} has {len(reference.masks)} of "
+            f"{describe_shape(reference.masks.shape)}. Give one mask for each reference frame."
+        )
+    images = None if sequence.images is None else open_frames(sequence.images)
+    given = Calibration(None if spacing is None else tuple(spacing))
+    found = calibrate(given, sequence.root, masks, images)
+    if kind == "reference masks":
+        masks = renumbered(masks, seed)
+    movie = Movie(masks, images=images, spacing=found.spacing, interval=found.interval)
+    example = Example(sequence.name, movie, reference)
+    try:
+        _ = example.matching
+    except InvalidTracksError as error:
+        raise faulty_reference(error) from error
+    return example
+
+
+def stage_input(sequence: SequenceFiles, movie: Movie, scratch: Path) -> Input:
+    """The movie as files for a worker. Renumbered masks are copied, to hide their source."""
+    kind, masks = sequence.tracker_input
+    if kind == "reference masks":
+        masks = scratch / "inputs" / sequence.name
+        masks.mkdir(parents=True)
+
+        def write(t: int) -> None:
+            write_frame(masks / f"mask{t:03d}.tif", movie.masks[t])
+
+        list(map_frames(write, len(movie)))
+    return Input(masks, sequence.images, movie.spacing, movie.interval, kind)

@@ -1,0 +1,56 @@
+"""AOGM and the measures made from its six error counts: TRA, DET, LNK and TRA_edge."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ctc_io.matching import Matching
+
+
+class Counts(NamedTuple):
+    NS: int
+    """Splits needed: a result cell that covers m reference cells counts m − 1."""
+    FN: int
+    FP: int
+    ED: int
+    EA: int
+    EC: int
+
+
+class Weights(NamedTuple):
+    """The cost of each kind of error. The defaults are the challenge's."""
+
+    NS: float = 5
+    FN: float = 10
+    FP: float = 1
+    ED: float = 1
+    EA: float = 1.5
+    EC: float = 1
+
+
+def count_errors(matching: Matching) -> Counts:
+    return Counts(
+        NS=int(np.maximum(matching.n_covered - 1, 0).sum()),
+        FN=int(np.sum(matching.match < 0)),
+        FP=int(np.sum(matching.n_covered == 0)),
+        ED=len(matching.spurious_links),
+        EA=len(matching.missing_links),
+        EC=len(matching.wrong_kind_links),
+    )
+
+
+def graph_measures(n: Counts, cells: int, links: int, w: Weights) -> dict[str, float | None]:
+    """A score is the share that is saved of the cost of building the reference from nothing."""
+    cell_cost = w.NS * n.NS + w.FN * n.FN + w.FP * n.FP
+    link_cost = w.ED * n.ED + w.EA * n.EA + w.EC * n.EC
+    return {
+        "TRA": _saved(cell_cost + link_cost, w.FN * cells + w.EA * links),
+        "DET": _saved(cell_cost, w.FN * cells),
+        "LNK": _saved(link_cost, w.EA * links),
+        "AOGM": float(cell_cost + link_cost),
+        "TRA_edge": _saved(n.ED + n.EA + n.EC, links),
+    }
+
+
+def _saved(cost: float, from_nothing: float) -> float | None:
+    return 1 - min(cost, from_nothing) / from_nothing if from_nothing else None

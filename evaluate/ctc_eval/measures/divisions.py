@@ -1,0 +1,101 @@
+"""Division precision, recall and F1, by traccuracy's rule, on the cells that match uniquely."""
+
+from collections.abc import Iterator
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ctc_eval.measures.ancestry import subtree_spans
+from ctc_io.arrays import IntArray
+from ctc_io.lineage import Lineage
+from ctc_io.matching import Matching
+
+
+class SameFrame(NamedTuple):
+    """Divisions compared with no tolerance."""
+
+    found: int
+    missed: IntArray
+    """Reference mothers whose match does not divide."""
+    false: IntArray
+    """Result mothers whose match does not divide."""
+
+
+def same_frame_divisions(matching: Matching) -> SameFrame:
+    """A division is found if the mothers match and so do at least two of the daughters."""
+    reference, result = matching.reference, matching.result
+    true, claimed = reference.n_successors > 1, result.n_successors > 1
+    linked = np.bincount(reference.predecessor[matching.shared_links])
+    return SameFrame(
+        int(np.sum(linked > 1)),
+        np.flatnonzero(true & ~np.append(claimed, False)[matching.to_result]),
+        np.flatnonzero(claimed & ~np.append(true, False)[matching.to_reference]),
+    )
+
+
+class _Side:
+    """One of the two lineages, with its cells' matches in the other."""
+
+    def __init__(self, lineage: Lineage, to_other: IntArray, unpaired: IntArray) -> None:
+        self.lineage, self.to_other = lineage, to_other
+        self.unpaired = set(unpaired.tolist())
+
+    @cached_property
+    def spans(self) -> tuple[IntArray, IntArray]:
+        return subtree_spans(self.lineage)
+
+    def branch(self, row: int) -> Iterator[int]:
+        """A cell and its successors, until they end or divide."""
+        yield row
+        while self.lineage.n_successors[row] == 1:
+            (row,) = self.lineage.successors(row)
+            yield row
+
+
+def _daughters_agree(early: _Side, mother: int, late: _Side) -> bool:
+    """Whether two of the early mother's daughters come to match descendants of her own match."""
+    start, stop = late.spans
+    source = early.to_other[mother]
+    return sum(
+        any(
+            (other := early.to_other[row]) >= 0 and start[source] <= start[other] < stop[source]
+            for row in early.branch(daughter)
+        )
+        for daughter in early.lineage.successors(mother)
+    ) >= 2
+
+
+def shifted_divisions(matching: Matching, same_frame: SameFrame, tolerance: int) -> int:
+    """How many missed and false divisions are the same one, up to `tolerance` frames apart.
+
+    traccuracy tries every missed division against every false one. Only the match of the later
+    mother's own past can be her partner, so looking there gives the same pairs in linear time.
+    """
+    reference = _Side(matching.reference, matching.to_result, same_frame.missed)
+    result = _Side(matching.result, matching.to_reference, same_frame.false)
+    candidates = []
+    for late, early in ((reference, result), (result, reference)):
+        frame, before = late.lineage.cells.frame, late.lineage.predecessor
+        for mother in sorted(late.unpaired):
+            past, shift = before[mother], 1
+            while past >= 0 and shift <= tolerance and frame[mother] - frame[past] == shift:
+                if (partner := int(late.to_other[past])) in early.unpaired:
+                    candidates.append((shift, frame[past], late, mother, early, partner))
+                past, shift = before[past], shift + 1
+    found = 0
+    for _, _, late, mother, early, partner in sorted(candidates, key=lambda c: c[:2]):
+        free = mother in late.unpaired and partner in early.unpaired
+        if free and _daughters_agree(early, partner, late):
+            late.unpaired.remove(mother)
+            early.unpaired.remove(partner)
+            found += 1
+    return found
+
+
+def division_measures(found: int, true: int, claimed: int) -> dict[str, float | None]:
+    return {
+        "DivF1": 2 * found / (true + claimed) if true else None,
+        "DivPrecision": found / claimed if claimed else None,
+        "DivRecall": found / true if true else None,
+    }
