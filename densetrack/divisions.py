@@ -1,0 +1,38 @@
+"""Step 3: a cell that was left unmatched looks along its own axis for a sister."""
+
+import numpy as np
+
+from ctc_io.arrays import IntArray
+from ctc_io.detections import Detections
+from ctc_io.geometry import greedy_pairs, pairs_within
+
+
+def find_divisions(
+    cells: Detections, t: int, predecessor: IntArray, reach: float, volume_tolerance: float
+) -> tuple[IntArray, IntArray]:
+    """The unmatched cells X of frame `t` that are daughters, and the sister X' of each.
+
+    X' is the neighbour nearest X's long axis. Its predecessor P has divided if
+    volume(X') / volume(P) is about 1/2.
+    """
+    rows = cells.in_frame(t)
+    new = rows[predecessor[rows] < 0]
+    i, j, _ = pairs_within(cells.centroid[new], cells.centroid[rows], reach * cells.length[new])
+    others = new[i] != rows[j]
+    x, neighbour = new[i[others]], rows[j[others]]
+
+    # The mean of a neighbour's voxels, projected on X's minor axes, is its centroid's offset.
+    offset = cells.centroid[neighbour] - cells.centroid[x]
+    along = np.sum(offset * cells.axis[x], axis=1, keepdims=True) * cells.axis[x]
+    off_axis = np.linalg.norm(offset - along, axis=1)
+    # Rounding lets the nearer cell win among those that lie exactly in line.
+    order = np.lexsort((np.linalg.norm(offset, axis=1), np.round(off_axis / cells.cell_size, 9), x))
+    nearest = order[np.unique(x[order], return_index=True)[1]]
+    x, sister, off_axis = x[nearest], neighbour[nearest], off_axis[nearest]
+
+    mother = predecessor[sister]
+    halved = np.abs(cells.volume[sister] / cells.volume[mother] - 0.5) <= volume_tolerance
+    found = np.flatnonzero((mother >= 0) & halved)
+    # A mother divides once: of two claims, the better aligned one holds.
+    found = found[greedy_pairs(mother[found], x[found], off_axis[found])]
+    return x[found], sister[found]

@@ -1,0 +1,89 @@
+"""Training the classifier with binary cross-entropy on the candidates of known lineages."""
+
+import copy
+import logging
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import torch
+from torch.nn.functional import binary_cross_entropy_with_logits as cross_entropy
+
+from ctc_io.arrays import Array
+from ctc_io.errors import InputError
+from ctc_io.example import Example
+from densetrack.network import logits, new_network, predict_logits
+from densetrack.series import candidate_links, link_series, reorient
+from densetrack.settings import DenseTrackSettings
+
+log = logging.getLogger(__name__)
+
+_BATCH = 256
+_STEPS_PER_EPOCH = 300
+_LEARNING_RATE = 3e-3
+_SETBACKS = 4
+_VALIDATION_SHARE = 0.1
+
+
+def labelled_links(example: Example, settings: DenseTrackSettings) -> tuple[Array, Array]:
+    """The series of all candidates of cells that the reference knows, and which are right.
+
+    A mother's links to both daughters are right: step 3 needs her matched to one of them.
+    """
+    cells, truth = example.movie.detections, example.lineage
+    continues = (truth.predecessor >= 0) & ~truth.parent_link
+    earlier = np.where(continues, truth.predecessor, np.arange(len(cells)))
+    pairs = [candidate_links(cells, t, settings.candidates) for t in range(cells.n_frames - 1)]
+    source, target = np.concatenate([np.empty((2, 0), np.int64), *pairs], axis=1)
+    known = example.matching.to_reference[source] >= 0
+    source, target = source[known], target[known]
+    series = link_series(cells, earlier, source, target, settings.history)
+    return series, (truth.predecessor[target] == source).astype(np.float32)
+
+
+def train_network(
+    examples: Sequence[Example], settings: DenseTrackSettings, seed: int
+) -> tuple[torch.nn.Module, dict[str, Any]]:
+    """The network of the best epoch, and its validation figures.
+
+    A tenth of the links is held out. An epoch that does not lower their loss cuts the learning
+    rate to a third, and the fourth such epoch ends the training.
+    """
+    labelled = [labelled_links(example, settings) for example in examples]
+    series, right = (np.concatenate(column) for column in zip(*labelled, strict=True))
+    if min(right.sum(), (1 - right).sum()) < 2:
+        raise InputError(
+            f"{examples[0].name}: has too few right and wrong candidate links to learn from. "
+            "Train on movies with more cells and frames."
+        )
+    rng = np.random.default_rng(seed)
+    held_out, used = np.split(
+        rng.permutation(len(right)), [1 + int(_VALIDATION_SHARE * len(right))]
+    )
+    with torch.random.fork_rng(devices=[]):
+        torch.manual_seed(seed)
+        network = new_network(examples[0].movie.ndim)
+    optimiser = torch.optim.AdamW(network.parameters(), _LEARNING_RATE, fused=True)
+    # With reorientation, a small data set is worth a few passes per epoch.
+    steps = min(_STEPS_PER_EPOCH, 1 + 4 * len(used) // _BATCH)
+
+    best, figures, setbacks = network, {"validation_loss": np.inf}, 0
+    for epoch in range(1, settings.max_epochs + 1):
+        network.train()
+        for batch in rng.choice(used, (steps, _BATCH)):
+            optimiser.zero_grad()
+            found = logits(network, reorient(series[batch], rng))
+            cross_entropy(found, torch.from_numpy(right[batch])).backward()
+            optimiser.step()
+        score, truth = predict_logits(network, series[held_out]), right[held_out]
+        loss = float(np.mean(np.logaddexp(0, score) - truth * score))
+        accuracy = float(np.mean((score > 0) == truth))
+        log.info("densetrack, epoch %d: validation loss %.4f, accuracy %.4f", epoch, loss, accuracy)
+        if loss < figures["validation_loss"]:
+            best = copy.deepcopy(network)
+            figures = {"validation_loss": loss, "validation_accuracy": accuracy, "epoch": epoch}
+        elif (setbacks := setbacks + 1) == _SETBACKS:
+            break
+        else:
+            optimiser.param_groups[0]["lr"] /= 3
+    return best, figures | {"links": len(right)}
