@@ -1,0 +1,10 @@
+"""GraphOpt: our reimplementation of the tracker of Löffler, Scherr and Mikut (2021).
+
+The steps, in order: `objects`, `motion`, `search`, `events`, `matching`, `tangle`, `untangling`,
+`repairs`, `gaps` and `painting`. `method` joins them.
+"""
+
+from ctc_baselines.graphopt.method import GraphOpt
+from ctc_baselines.graphopt.settings import GraphOptSettings
+
+__all__ = ["GraphOpt", "GraphOptSettings"]
