@@ -1,6 +1,5 @@
 import numpy as np
 import pytest
-from situations import dividing_rods, links_by_place, tracking
 
 from ctc_baselines.graphopt import GraphOpt, GraphOptSettings
 from ctc_baselines.graphopt.program import Program, Solution
@@ -10,6 +9,7 @@ from ctc_io import Movie
 from ctc_io.cells import Cells
 from ctc_io.example import Example
 from ctc_io.tuning import BUDGET
+from situations import dividing_rods, links_by_place, tracking
 
 
 def rods(*frames, ndim=2):
