@@ -102,7 +102,9 @@ def _from_meta(path: Path, ndim: int) -> Calibration:
         raise InputError(
             f'{path}: "interval" is {json.dumps(interval)}. Give a positive number of seconds.'
         )
-    return Calibration(spacing and tuple(map(float, spacing[-ndim:])), interval, "meta.json")
+    return Calibration(
+        tuple(map(float, spacing[-ndim:])) if spacing else None, interval, "meta.json"
+    )
 
 
 def _from_tags(path: Path, ndim: int) -> Calibration:

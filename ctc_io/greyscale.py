@@ -1,7 +1,5 @@
 """Telling a label mask from a greyscale or binary image that was given in its place."""
 
-import math
-
 import numpy as np
 
 from ctc_io.errors import InputError
@@ -11,8 +9,8 @@ from ctc_io.frames import Frames
 def check_is_mask(masks: Frames) -> None:
     """Raise if the first frame with anything in it is not made of cells.
 
-    A cell is one piece, or a few. A grey level is scattered over many, or covers a single voxel
-    of a frame that is full of them.
+    A cell is one piece, or a few. Grey levels are scattered over many pieces each, or make up
+    objects from crumbs of a voxel or two.
     """
     for t in range(len(masks)):
         runs = masks.runs(t)
@@ -21,19 +19,17 @@ def check_is_mask(masks: Frames) -> None:
     else:
         return
     pieces, voxels = runs.pieces(), runs.length.sum()
-    scattered = pieces.sum() >= 20 and np.median(pieces) >= 5
-    if scattered and len(pieces) == 1 and voxels >= 4 * pieces[0]:
+    total = pieces.sum()
+    if len(pieces) == 1 and total >= (3 if runs.labels[0] in (255, 65535) else 20):
         raise InputError(
-            f"{masks.name(t)}: is a binary image: all its {pieces[0]} objects have the value "
+            f"{masks.name(t)}: is a binary image: all its {total} objects have the value "
             f"{runs.labels[0]}. Give each cell a label of its own (scipy.ndimage.label does that)."
         )
-    speckled = voxels >= max(256, math.prod(runs.shape) / 2) and voxels < 2 * pieces.sum()
-    mostly_crumbs = (
-        len(pieces) >= 8 and pieces.sum() >= 10 * len(pieces) and voxels < 4 * pieces.sum()
-    )
-    if scattered or speckled or mostly_crumbs:
+    scattered = total >= 20 and np.median(pieces) >= 5
+    crumbs = total >= 100 and voxels < 2.5 * total
+    # Markers of one voxel are small too, but do not touch.
+    if scattered or (crumbs and total > 4 * runs.relabel(np.ones_like(pieces)).pieces()[0]):
         raise InputError(
             f"{masks.name(t)}: looks like a greyscale image, not a label mask: its {len(pieces)} "
-            f"values lie in {pieces.sum()} separate pieces. Segment the images first, and give "
-            "the masks."
+            f"values lie in {total} separate pieces. Segment the images first, and give the masks."
         )

@@ -131,6 +131,10 @@ def pieces(
 ) -> IntArray:
     """The number of separate pieces of each cell; voxels that share a corner are joined."""
     parent = np.arange(len(start))
+    for i in range(1, len(start)):
+        # Relabelling can leave one stretch as two runs.
+        if cell[i] == cell[i - 1] and start[i] == start[i - 1] + length[i - 1] and start[i] % width:
+            parent[i] = i - 1
     for dz, dy in ((0, -1), (-1, -1), (-1, 0), (-1, 1)):
         j = 0
         for i in range(len(start)):

@@ -118,7 +118,7 @@ class Lineage:
             return self.cells.label
         begins = self._begins_track
         first = follow(np.where(begins, np.arange(len(begins)), self.predecessor))
-        return np.cumsum(begins)[first]
+        return np.cumsum(begins, dtype=np.int64)[first]
 
     def table(self) -> TrackTable:
         """The track table, sorted by label."""

@@ -97,12 +97,13 @@ def read_planes(tif: Any, layout: Layout, planes: Array) -> Array:
     if pages is not None:
         return np.stack([pages[i].asarray(maxworkers=1).reshape(layout.shape[-2:]) for i in planes])
     series = tif.series[0]
+    voxels: Array
     if series.dataoffset is not None and len(_series_of(tif)) == 1:
         # ImageJ saves a large stack as one header followed by raw planes.
         dtype = tif.byteorder + series.dtype.char
         voxels = np.memmap(tif.filehandle.path, dtype, "r", series.dataoffset, layout.shape)
     else:
-        voxels = _all_voxels(tif, layout).view()
+        voxels = _all_voxels(tif, layout)
     return np.array(voxels.reshape(-1, *layout.shape[-2:])[planes])
 
 
@@ -148,9 +149,9 @@ def write_frame(path: Path, frame: Array) -> None:
         empty = b""
         for plane in np.ascontiguousarray(frame).reshape(-1, *frame.shape[-2:]):
             if np.count_nonzero(plane.view(np.uint8)):
-                yield deflate_encode(plane, level=_DEFLATE_LEVEL)
+                yield bytes(deflate_encode(plane, level=_DEFLATE_LEVEL))
             else:
-                yield (empty := empty or deflate_encode(plane, level=_DEFLATE_LEVEL))
+                yield (empty := empty or bytes(deflate_encode(plane, level=_DEFLATE_LEVEL)))
 
     tifffile.imwrite(
         path,

@@ -12,14 +12,13 @@ def find_divisions(
 ) -> tuple[IntArray, IntArray]:
     """The unmatched cells X of frame `t` that are daughters, and the sister X' of each.
 
-    X' is the neighbour nearest X's long axis. Its predecessor P has divided if
+    X' is the matched neighbour nearest X's long axis. Its predecessor P has divided if
     volume(X') / volume(P) is about 1/2.
     """
     rows = cells.in_frame(t)
-    new = rows[predecessor[rows] < 0]
-    i, j, _ = pairs_within(cells.centroid[new], cells.centroid[rows], reach * cells.length[new])
-    others = new[i] != rows[j]
-    x, neighbour = new[i[others]], rows[j[others]]
+    new, matched = rows[predecessor[rows] < 0], rows[predecessor[rows] >= 0]
+    i, j, _ = pairs_within(cells.centroid[new], cells.centroid[matched], reach * cells.length[new])
+    x, neighbour = new[i], matched[j]
 
     # The mean of a neighbour's voxels, projected on X's minor axes, is its centroid's offset.
     offset = cells.centroid[neighbour] - cells.centroid[x]
@@ -32,7 +31,7 @@ def find_divisions(
 
     mother = predecessor[sister]
     halved = np.abs(cells.volume[sister] / cells.volume[mother] - 0.5) <= volume_tolerance
-    found = np.flatnonzero((mother >= 0) & halved)
+    found = np.flatnonzero(halved)
     # A mother divides once: of two claims, the better aligned one holds.
     found = found[greedy_pairs(mother[found], x[found], off_axis[found])]
     return x[found], sister[found]

@@ -20,8 +20,8 @@ def link_series(
     """The series [t − r, …, t, candidate], with the shape (links, 3, ndim, r + 2).
 
     The three measures are the centroid, the box's corner and its extent: relative to the centroid
-    at t, in cell sizes. `earlier` gives each cell's row one frame back in its track; a track's
-    first cell points to itself, which repeats the oldest point of a young track.
+    at t, in cell sizes. `earlier` gives the row that each cell was matched to; an unmatched
+    cell points to itself, which repeats the oldest point of a young track.
     """
     steps = [source, target]
     for _ in range(history):

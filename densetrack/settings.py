@@ -19,4 +19,4 @@ class DenseTrackSettings(Settings):
     volume_tolerance: float = Field(
         0.2, ge=0, description="How far a daughter's share of her mother's volume may be from 1/2."
     )
-    max_epochs: int = Field(24, ge=1, description="The longest training.")
+    epochs: int = Field(16, ge=1, description="The length of training.")

@@ -22,7 +22,10 @@ from densetrack.settings import DenseTrackSettings
 
 # What the paper leaves open about divisions is tuned on this many of the examples.
 _TUNING_EXAMPLES = 5
-_OPEN_CHOICES = {"volume_tolerance": [0.1, 0.15, 0.2, 0.25, 0.3, 0.4], "reach": [1.25, 1.5, 2.0]}
+_OPEN_CHOICES = {
+    "volume_tolerance": [0.1, 0.15, 0.2, 0.25, 0.3, 0.4],
+    "reach": [1.0, 1.1, 1.2, 1.35, 1.5, 2.0],
+}
 
 
 def link(
@@ -42,7 +45,6 @@ def link(
             cells, t + 1, predecessor, settings.reach, settings.volume_tolerance
         )
         predecessor[new] = predecessor[sister]
-        earlier[sister] = sister
     target = np.flatnonzero(predecessor >= 0)
     return Lineage.from_links(cells, predecessor[target], target)
 

@@ -21,7 +21,6 @@ log = logging.getLogger(__name__)
 _BATCH = 256
 _STEPS_PER_EPOCH = 300
 _LEARNING_RATE = 3e-3
-_SETBACKS = 4
 _VALIDATION_SHARE = 0.1
 
 
@@ -31,8 +30,11 @@ def labelled_links(example: Example, settings: DenseTrackSettings) -> tuple[Arra
     A mother's links to both daughters are right: step 3 needs her matched to one of them.
     """
     cells, truth = example.movie.detections, example.lineage
-    continues = (truth.predecessor >= 0) & ~truth.parent_link
-    earlier = np.where(continues, truth.predecessor, np.arange(len(cells)))
+    # As in tracking, only one daughter was matched to her mother and has that history.
+    source, target = truth.links
+    matched = np.unique(source, return_index=True)[1]
+    earlier = np.arange(len(cells))
+    earlier[target[matched]] = source[matched]
     pairs = [candidate_links(cells, t, settings.candidates) for t in range(cells.n_frames - 1)]
     source, target = np.concatenate([np.empty((2, 0), np.int64), *pairs], axis=1)
     known = example.matching.to_reference[source] >= 0
@@ -46,8 +48,8 @@ def train_network(
 ) -> tuple[torch.nn.Module, dict[str, Any]]:
     """The network of the best epoch, and its validation figures.
 
-    A tenth of the links is held out. An epoch that does not lower their loss cuts the learning
-    rate to a third, and the fourth such epoch ends the training.
+    The learning rate rises and falls in one cycle. A tenth of the links is held out, and the best
+    epoch is the one with the lowest loss on them.
     """
     labelled = [labelled_links(example, settings) for example in examples]
     series, right = (np.concatenate(column) for column in zip(*labelled, strict=True))
@@ -66,15 +68,19 @@ def train_network(
     optimiser = torch.optim.AdamW(network.parameters(), _LEARNING_RATE, fused=True)
     # With reorientation, a small data set is worth a few passes per epoch.
     steps = min(_STEPS_PER_EPOCH, 1 + 4 * len(used) // _BATCH)
+    cycle = torch.optim.lr_scheduler.OneCycleLR(
+        optimiser, _LEARNING_RATE, total_steps=steps * settings.epochs + 1, pct_start=0.15
+    )
 
-    best, figures, setbacks = network, {"validation_loss": np.inf}, 0
-    for epoch in range(1, settings.max_epochs + 1):
+    best, figures = network, {"validation_loss": np.inf}
+    for epoch in range(1, settings.epochs + 1):
         network.train()
         for batch in rng.choice(used, (steps, _BATCH)):
             optimiser.zero_grad()
             found = logits(network, reorient(series[batch], rng))
             cross_entropy(found, torch.from_numpy(right[batch])).backward()
             optimiser.step()
+            cycle.step()
         score, truth = predict_logits(network, series[held_out]), right[held_out]
         loss = float(np.mean(np.logaddexp(0, score) - truth * score))
         accuracy = float(np.mean((score > 0) == truth))
@@ -82,8 +88,4 @@ def train_network(
         if loss < figures["validation_loss"]:
             best = copy.deepcopy(network)
             figures = {"validation_loss": loss, "validation_accuracy": accuracy, "epoch": epoch}
-        elif (setbacks := setbacks + 1) == _SETBACKS:
-            break
-        else:
-            optimiser.param_groups[0]["lr"] /= 3
     return best, figures | {"links": len(right)}

@@ -1,0 +1,37 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+READY := $(VENV)/.installed
+
+.PHONY: run test lint install weights
+
+run: $(READY)
+	$(BIN)/evaluate --methods all --dataset synthetic
+
+test: $(READY)
+	$(BIN)/pytest
+
+lint: $(READY)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+install: $(READY)
+
+$(READY): pyproject.toml constraints.txt
+	test -x $(BIN)/python || $(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable ".[all,dev]"
+	touch $@
+
+# Retrain and retune every shipped model. One thread makes the sums, and so the files, repeatable.
+RIVALS := baselines/ctc_baselines/weights
+weights: export OMP_NUM_THREADS = 1
+weights: $(READY)
+	set -e; for d in 2d 3d; do \
+	  $(BIN)/densetrack train train-$$d --method densetrack --out densetrack/weights/densetrack-$$d.safetensors; \
+	  $(BIN)/densetrack train train-$$d --method gnn --out $(RIVALS)/gnn-$$d.safetensors; \
+	  for m in nearestnbr graphopt ultrack laptrack; do \
+	    $(BIN)/densetrack train tune-$$d --method $$m --out $(RIVALS)/$$m-$$d.safetensors; \
+	  done; \
+	done

@@ -1,0 +1,66 @@
+import json
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+from typer.testing import CliRunner
+
+from ctc_eval.commands import main
+from situations import dividing_rods, write_folder
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def private_cache(tmp_path_factory):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("DENSETRACK_CACHE", str(tmp_path_factory.mktemp("cache")))
+        yield
+
+
+@pytest.fixture(scope="session")
+def outside_data():
+    """The folder of data sets that the project did not make."""
+    if not os.environ.get("DENSETRACK_TEST_DATA"):
+        pytest.skip("DENSETRACK_TEST_DATA is not set")
+    return Path(os.environ["DENSETRACK_TEST_DATA"]).absolute()
+
+
+def _command(app, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments, status=0):
+        """Run a command. An exception that would show as a traceback fails the test."""
+        result = CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)
+        assert result.exit_code == status, result.output
+        return result
+
+    return run
+
+
+@pytest.fixture
+def evaluate(tmp_path, monkeypatch):
+    return _command(main.evaluate, tmp_path, monkeypatch)
+
+
+@pytest.fixture
+def densetrack(tmp_path, monkeypatch):
+    return _command(main.densetrack, tmp_path, monkeypatch)
+
+
+@pytest.fixture
+def json_rows(evaluate):
+    def run(*arguments, status=0):
+        return json.loads(evaluate(*arguments, "--format", "json", status=status).stdout)["rows"]
+
+    return run
+
+
+@pytest.fixture
+def data_set(tmp_path):
+    """A data set `rods` with two easy sequences and nothing but their references."""
+    for number in ("01", "02"):
+        write_folder(tmp_path / "rods" / f"{number}_GT", *dividing_rods(), reference=True)
+    return tmp_path / "rods"

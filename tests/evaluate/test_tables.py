@@ -1,0 +1,61 @@
+import csv
+import io
+import json
+
+import pytest
+
+from ctc_eval.rows import Row
+from ctc_eval.tables import render
+
+MEASURES = ["TRA", "AOGM"]
+
+
+def row(method, sequence, tra, aogm):
+    return Row(method, sequence, scores={"TRA": tra, "AOGM": aogm})
+
+
+ROWS = [
+    row("a_b", "s/01", 0.8, 10),
+    row("a_b", "s/02", 0.6, 30),
+    row("c", "s/01", 0.9, 40),
+    row("c", "s/02", 0.7, 40),
+    row("lucky", "s/01", 1.0, 0),
+    Row("lucky", "s/02", "failed", reason="it crashed"),
+    row("true-links", "s/01", 1.0, 0),
+    row("true-links", "s/02", 1.0, 0),
+]
+
+
+def test_the_best_is_among_trackers_that_were_scored_everywhere():
+    summary = {s["method"]: s for s in json.loads(render(ROWS, MEASURES, "json"))["summary"]}
+    assert summary["c"]["TRA"] == pytest.approx({"mean": 0.8, "sd": 0.02**0.5, "best": True})
+    assert [m for m, s in summary.items() if s["TRA"]["best"]] == ["c"]
+    assert [m for m, s in summary.items() if s["AOGM"]["best"]] == ["a_b"]
+    assert summary["lucky"]["sequences"] == 1
+
+
+@pytest.mark.parametrize(
+    ("form", "best", "name"),
+    [
+        ("table", "0.8000 ± 0.1414*", "a_b"),
+        ("markdown", "| **0.8000 ± 0.1414** |", "| a_b |"),
+        ("latex", r"\textbf{0.8000 $\pm$ 0.1414}", r"a\_b &"),
+    ],
+)
+def test_formats_for_people(form, best, name):
+    text = render(ROWS, MEASURES, form)
+    assert best in text and name in text
+    assert "lucky failed: it crashed (s/02)" in text
+
+
+def test_an_undefined_score_is_null_or_empty():
+    assert json.loads(render(ROWS, MEASURES, "json"))["rows"][5]["TRA"] is None
+    found = list(csv.DictReader(io.StringIO(render(ROWS, MEASURES, "csv"))))
+    assert [r["TRA"] for r in found[4:6]] == ["1.0", ""]
+
+
+def test_names_stay_text():
+    rows = [row("=1|*x* & 5%", "s/01", 1.0, 0)]
+    assert "'=1|" in render(rows, MEASURES, "csv")
+    assert r"=1\|\*x\* \& 5%" in render(rows, MEASURES, "markdown")
+    assert r"\& 5\%" in render(rows, MEASURES, "latex")
