@@ -26,14 +26,14 @@ def _one_dataset(*sequences: dict[str, Any]) -> _Planner:
     return planner
 
 
-_SYNTHETIC = {"frames": 20, "cells": 53, "interval": 285, "length": 5, "jitter": 0.7}
+# The interval alone makes these hard: growth and contacts move the cells, not random steps.
+_SYNTHETIC = {"frames": 20, "cells": 44, "interval": 315, "length": 5}
 _PAPER = {
     "frames": 40,
-    "cells": 45,
+    "cells": 36,
     "founders": 3,
-    "interval": 232,
+    "interval": 248,
     "length": 5,
-    "jitter": 0.9,
     "shape": (150, 450, 450),
     "background": 0.001,
 }
