@@ -36,7 +36,7 @@ class Suite:
 
 SUITES = {
     "synthetic": Suite("biofilm", 1, "2e3d82a24a8cb438"),
-    "paper": Suite("paper", 1, "b7ae52b0c15e6195"),
+    "paper": Suite("paper", 1, "1c6fb8ee85759b6a"),
     "smoke": Suite("smoke", 1, "f1898af1aff626da"),
     "train-2d": Suite("train-2d", 1, "795076b7952bf1be"),
     "train-3d": Suite("train-3d", 1, "070d513bc434bb0b"),
