@@ -115,3 +115,16 @@ def test_the_rivals_import_without_their_packages():
         "import ctc_baselines.gnn, ctc_baselines.laptrack, ctc_baselines.ultrack"
     )
     subprocess.run([sys.executable, "-c", code], check=True)
+
+
+def test_a_pair_goes_to_the_mother_at_its_midpoint():
+    links = [(0, 2, 0.1)]
+    assert decoded("1020/0304", links) == [-1, -1, 0, 1]
+    assert decoded("1020/0304", links, pair_gate=0.5) == [-1, -1, 1, 1]
+
+
+@pytest.mark.parametrize("ndim", [2, 3])
+def test_the_shipped_model_finds_the_true_lineage(ndim):
+    rods = example(ndim)
+    result = Tracking(rods.movie.masks, Gnn()(rods.movie))
+    assert links_by_place(result) == links_by_place(rods.reference)

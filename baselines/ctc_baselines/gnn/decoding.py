@@ -4,7 +4,7 @@ import numpy as np
 
 from ctc_baselines.gnn.graph import Links
 from ctc_baselines.gnn.settings import GnnSettings
-from ctc_io.arrays import FloatArray
+from ctc_io.arrays import FloatArray, IntArray
 from ctc_io.detections import Detections
 from ctc_io.geometry import greedy_pairs, pairs_within
 from ctc_io.lineage import Lineage
@@ -32,6 +32,10 @@ def decode(
         i, j, distance = pairs_within(
             cells.centroid[ended], cells.centroid[new], settings.parent_gate * cells.cell_size
         )
+        for mother, *sisters in _pairs(cells, ended[i], new[j], settings.pair_gate):
+            if children[mother] == 0 and (predecessor[sisters] < 0).all():
+                predecessor[sisters] = mother
+                children[mother] = 2
         order = np.argsort(distance, kind="stable")
         for mother, daughter in zip(ended[i[order]], new[j[order]], strict=True):
             if predecessor[daughter] < 0 and children[mother] < 2:
@@ -41,3 +45,18 @@ def decode(
     if not settings.join_only_child:
         target = target[children[predecessor[target]] != 1]
     return Lineage.from_links(cells, predecessor[target], target)
+
+
+def _pairs(cells: Detections, mother: IntArray, child: IntArray, gate: float) -> IntArray:
+    """Rows of (mother, child, child) centred on the mother within `gate`, best first.
+
+    A rod's daughter is often nearer to a neighbour than to her mother, but their midpoint is not.
+    `mother` must be sorted.
+    """
+    later = np.searchsorted(mother, mother, side="right") - np.arange(len(mother)) - 1
+    a = np.repeat(np.arange(len(mother)), later)
+    b = a + 1 + np.arange(len(a)) - (np.cumsum(later) - later)[a]
+    midpoint = (cells.centroid[child[a]] + cells.centroid[child[b]]) / 2
+    offset = np.linalg.norm(midpoint - cells.centroid[mother[a]], axis=1) / cells.cell_size
+    order = np.argsort(offset, kind="stable")[: np.count_nonzero(offset < gate)]
+    return np.column_stack([mother[a], child[a], child[b]])[order]

@@ -38,9 +38,10 @@ class Gnn(Method[GnnSettings]):
         network, record = train(examples, given, self.seed)
         scored = {example.movie: _score(network, example.movie, given) for example in examples}
         space: dict[str, Sequence[Any]] = {
-            "prefer": ["nearest", "likeliest"],
-            "threshold": [0.1, 0.3, 0.5, 0.7, 0.8, 0.9, 0.95],
+            "pair_gate": [0.0, 0.5, 0.75, 1.0, 1.5],
+            "threshold": [0.05, 0.2, 0.5, 0.8, 0.9, 0.97],
             "parent_gate": [1.0, 1.5, 2.0, 3.0, 4.5, 8.0],
+            "prefer": ["nearest", "likeliest"],
             "join_only_child": [True, False],
         }
         model = tune(

@@ -13,12 +13,12 @@ class GnnSettings(Settings):
     )
     window: int = Field(4, ge=2, description="Frames in one graph.")
     dropout: float = Field(
-        0.0, ge=0, lt=1, description="Training: dropout in the encoders; half in the classifier."
+        0.1, ge=0, lt=1, description="Training: dropout in the encoders; half in the classifier."
     )
     max_epochs: int = Field(20, ge=1, description="Training: the most epochs.")
     epoch_edges: int = Field(250_000, ge=1, description="Training: candidate links in an epoch.")
     patience: int = Field(
-        8, ge=1, description="Training: stop after this many epochs of no better accuracy."
+        10, ge=1, description="Training: stop after this many epochs of no better accuracy."
     )
 
     threshold: float = Field(0.5, ge=0, le=1, description="The probability that a link must pass.")
@@ -27,6 +27,12 @@ class GnnSettings(Settings):
     )
     parent_gate: float = Field(
         2.0, gt=0, description="The furthest a new track starts from its parent, in cell sizes."
+    )
+    pair_gate: float = Field(
+        0.0,
+        ge=0,
+        description="Two new tracks whose midpoint is this near an ended one, in cell sizes, "
+        "are its daughters before any others. 0 is off.",
     )
     join_only_child: bool = Field(
         True, description="Whether an ended track with one new track near it continues there."
