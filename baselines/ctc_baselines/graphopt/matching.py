@@ -92,16 +92,19 @@ class Window:
         p, seeds, box = objects.position[i], objects.seeds[i], objects.box[i]
 
         for j, cost in self._open(rows, events.move(p + moved, p_j)):
-            self._event(cost, [(left, 1), (self._entered[j], 1)], (i, j))
+            # An event dearer than vanishing and appearing is in no optimum, and slows the solver.
+            if cost <= self._border[i] + self._border[j]:
+                self._event(cost, [(left, 1), (self._entered[j], 1)], (i, j))
         if self._moves_only:
             return []
 
         diagonal = float(np.linalg.norm(objects.cells.box_max[i] - objects.cells.box_min[i]))
         one, other, costs = events.divide(p + parted, diagonal, p_j, self._search.alpha)
         for j, k, cost in zip(rows[one].tolist(), rows[other].tolist(), costs, strict=True):
-            if cost <= _DEAREST_EDGE * self._search.alpha:
+            paid = settings.division_cost * cost
+            if cost <= _DEAREST_EDGE * self._search.alpha and paid <= self._border[[i, j, k]].sum():
                 terms = [(left, 1), (self._entered[j], 1), (self._entered[k], 1)]
-                self._event(settings.division_cost * cost, terms, (i, j), (i, k))
+                self._event(paid, terms, (i, j), (i, k))
 
         pieces = self._open(rows, events.fragment(seeds + parted, box + parted, p_j, seeds_j))
         self._two_or_more(left, [((i, j), self._entered[j], cost) for j, cost in pieces])

@@ -38,4 +38,4 @@ class GraphOptSettings(Settings):
     links_only: bool = Field(
         False, description="Leave the masks as they are: untangle by cuts alone, and fill no gaps."
     )
-    time_limit: float = Field(120.0, gt=0, description="Seconds for each integer program.")
+    time_limit: float = Field(300.0, gt=0, description="Seconds for each integer program.")
