@@ -79,17 +79,13 @@ def measure(masks: Frames, spacing: tuple[float, ...]) -> Detections:
 
 
 def _measure_frame(runs: Runs, step: FloatArray) -> tuple[Array, ...]:
-    from ctc_io import kernels
-
-    count, mean, covariance, low, high, first = kernels.moments(
-        runs.start, runs.length, runs.cell, len(runs.labels), *runs.plane
-    )
-    order, axes = np.argsort(first), slice(3 - len(step), 3)
+    count, mean, covariance, low, high, first = runs.moments()
+    order = np.argsort(first)
     return (
         runs.labels[order],
         count[order] * step.prod(),
-        mean[order, axes] * step,
-        (low[order, axes] - 0.5) * step,
-        (high[order, axes] - 0.5) * step,
-        (covariance[order, axes, axes] + np.eye(len(step)) / 12) * np.outer(step, step),
+        mean[order] * step,
+        (low[order] - 0.5) * step,
+        (high[order] - 0.5) * step,
+        (covariance[order] + np.eye(len(step)) / 12) * np.outer(step, step),
     )

@@ -24,6 +24,8 @@ class Frames(ABC):
 
     shape: tuple[int, ...]
     """The shape of one frame: (z,) y, x."""
+    first: int = 0
+    """The number of the first frame in the movie that these frames were cut from."""
 
     @abstractmethod
     def __len__(self) -> int: ...
@@ -105,6 +107,23 @@ class RelabelledFrames(_FromRuns):
 
     def name(self, t: int) -> str:
         return self._source.name(t)
+
+
+class CutFrames(_FromRuns):
+    """The frames `start` to `stop` − 1 of other masks."""
+
+    def __init__(self, source: Frames, start: int, stop: int) -> None:
+        self._source, self._range = source, range(start, stop)
+        self.shape, self.first = source.shape, source.first + start
+
+    def __len__(self) -> int:
+        return len(self._range)
+
+    def runs(self, t: int) -> Runs:
+        return self._source.runs(self._range[t])
+
+    def name(self, t: int) -> str:
+        return self._source.name(self._range[t])
 
 
 def renumbered(masks: Frames, seed: int) -> Frames:

@@ -120,6 +120,17 @@ class Lineage:
         first = follow(np.where(begins, np.arange(len(begins)), self.predecessor))
         return np.cumsum(begins, dtype=np.int64)[first]
 
+    def cut(self, start: int, stop: int) -> "Lineage":
+        """The lineage of the frames `start` to `stop` − 1, which then count from 0."""
+        rows = slice(*np.searchsorted(self.cells.frame, [start, stop]))
+        predecessor = np.maximum(self.predecessor[rows] - rows.start, -1)
+        return Lineage(
+            Cells(stop - start, self.cells.frame[rows] - start, self.cells.label[rows]),
+            predecessor,
+            self.parent_link[rows] & (predecessor >= 0),
+            keeps_labels=self.keeps_labels,
+        )
+
     def table(self) -> TrackTable:
         """The track table, sorted by label."""
         first = np.flatnonzero(self._begins_track)

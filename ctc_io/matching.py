@@ -6,10 +6,11 @@ from functools import cached_property
 
 import numpy as np
 
-from ctc_io.arrays import BoolArray, IntArray
+from ctc_io.arrays import BoolArray, FloatArray, IntArray
 from ctc_io.errors import CtcError, InvalidTracksError
 from ctc_io.frames import describe_shape, map_frames
 from ctc_io.lineage import Lineage
+from ctc_io.runs import Runs
 from ctc_io.tracking import Tracking
 
 
@@ -21,6 +22,8 @@ class Matching:
     result: Lineage
     match: IntArray
     """For each reference cell, the result cell that covers it, or -1."""
+    positions: tuple[FloatArray, FloatArray] | None = None
+    """The centroids of the reference's cells and of the result's, in voxels, if asked for."""
 
     @cached_property
     def n_covered(self) -> IntArray:
@@ -86,21 +89,33 @@ def match(reference: Tracking, result: Tracking) -> Matching:
     return outcome
 
 
-def match_all(reference: Tracking, results: Sequence[Tracking]) -> list[Matching | CtcError]:
+def match_all(
+    reference: Tracking, results: Sequence[Tracking], *, locate: bool = False
+) -> list[Matching | CtcError]:
     """Match several results in one pass over the reference, frame by frame.
 
     A faulty result gets its first error in place of a matching. A faulty reference raises.
     """
     faults = [_misfit(reference, result) for result in results]
     matches = [np.full(len(reference.lineage.cells), -1, np.int64) for _ in results]
+    here, *there = (
+        np.empty((len(side.lineage.cells) * locate, len(side.masks.shape)))
+        for side in (reference, *results)
+    )
+
+    def read(side: Tracking, t: int, positions: FloatArray) -> tuple[Runs, IntArray]:
+        runs, rows = side.frame(t)
+        if locate:
+            positions[rows] = runs.moments()[1]
+        return runs, rows
 
     def match_frame(t: int) -> dict[int, CtcError]:
-        runs, rows = reference.frame(t)
+        runs, rows = read(reference, t, here)
         found = {}
         for k, result in enumerate(results):
             if faults[k] is None:
                 try:
-                    result_runs, result_rows = result.frame(t)
+                    result_runs, result_rows = read(result, t, there[k])
                 except CtcError as error:
                     found[k] = error
                 else:
@@ -111,8 +126,11 @@ def match_all(reference: Tracking, results: Sequence[Tracking]) -> list[Matching
         for k, error in found.items():
             faults[k] = faults[k] or error
     return [
-        fault or Matching(reference.lineage, result.lineage, matched)
-        for fault, result, matched in zip(faults, results, matches, strict=True)
+        faults[k]
+        or Matching(
+            reference.lineage, result.lineage, matches[k], (here, there[k]) if locate else None
+        )
+        for k, result in enumerate(results)
     ]
 
 

@@ -7,6 +7,12 @@ from pathlib import Path
 from ctc_io.errors import InputError
 
 _SUFFIXES = (".tif", ".tiff")
+_NUMBERED = re.compile(r"(.*?)([0-9]+)([^0-9]*)")
+
+
+def frame_number(path: Path) -> int:
+    found = _NUMBERED.fullmatch(path.stem)
+    return int(found[2]) if found else 0
 
 
 def frame_files(folder: Path) -> list[Path]:
@@ -20,7 +26,7 @@ def frame_files(folder: Path) -> list[Path]:
     if len(images) == 1:
         return images
     for path in images:
-        if found := re.fullmatch(r"(.*?)([0-9]+)([^0-9]*)", path.stem):
+        if found := _NUMBERED.fullmatch(path.stem):
             numbered, number = series[found[1], found[3]], int(found[2])
             if number in numbered:
                 raise InputError(

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import DTypeLike
 
-from ctc_io.arrays import Array, IntArray
+from ctc_io.arrays import Array, FloatArray, IntArray
 from ctc_io.errors import InputError
 
 # Labels up to this are counted in a plain table; larger ones are sorted instead.
@@ -66,6 +66,28 @@ class Runs:
     @property
     def plane(self) -> tuple[int, int]:
         return self.shape[-2], self.shape[-1]
+
+    @property
+    def depth(self) -> int:
+        return self.shape[0] if len(self.shape) == 3 else 1
+
+    def slice(self, z: int) -> "Runs":
+        """One plane, as a 2D frame."""
+        area = self.plane[0] * self.plane[1]
+        here = self.start // area == z
+        start, label = self.start[here] - z * area, self.labels[self.cell[here]]
+        return self._from_labels(self.plane, start, self.length[here], label)
+
+    def moments(self) -> tuple[IntArray, FloatArray, FloatArray, IntArray, IntArray, IntArray]:
+        """For each of `labels`, in voxels: count, mean, covariance, both ends of the box (the
+        upper one exclusive), and the flat index of the first voxel."""
+        from ctc_io import kernels
+
+        count, mean, covariance, low, high, first = kernels.moments(
+            self.start, self.length, self.cell, len(self.labels), *self.plane
+        )
+        z = 3 - len(self.shape)
+        return count, mean[:, z:], covariance[:, z:, z:], low[:, z:], high[:, z:], first
 
     def relabel(self, new_labels: IntArray) -> "Runs":
         """Give `labels[i]` the label `new_labels[i]`; 0 removes the cell."""

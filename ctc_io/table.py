@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ctc_io.arrays import BoolArray, IntArray
 from ctc_io.cells import index_in
@@ -26,6 +27,20 @@ class TrackTable:
         """The row of each track's parent, or -1."""
         order = np.argsort(self.label)
         return np.append(order, -1)[index_in(self.label[order], self.parent)]
+
+    @classmethod
+    def from_rows(cls, rows: ArrayLike) -> "TrackTable":
+        try:
+            values = np.atleast_2d(np.asarray(rows, float))
+        except (TypeError, ValueError):
+            values = np.full((1, 1), np.nan)
+        whole = (np.abs(values) < 2**53) & (values == np.round(values))
+        if values.size and (values.shape[1:] != (4,) or not whole.all()):
+            raise InputError(
+                "The track table needs rows of four whole numbers: label, first frame, last "
+                "frame, parent (0 for none)."
+            )
+        return cls(*values.astype(np.int64).reshape(-1, 4).T)
 
     @classmethod
     def read(cls, path: Path) -> "TrackTable":

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ctc_io.arrays import IntArray
-from ctc_io.errors import InvalidTracksError
-from ctc_io.frames import Frames, as_frames
+from ctc_io.errors import InputError, InvalidTracksError
+from ctc_io.frames import CutFrames, Frames, as_frames
 from ctc_io.lineage import Lineage
 from ctc_io.runs import Runs
 
@@ -28,23 +28,36 @@ class Tracking:
                 f"{len(self.masks)} masks. Build the lineage from these masks' detections."
             )
 
+    def cut(self, start: int, stop: int | None) -> "Tracking":
+        """The frames `start` to `stop` − 1, with the tracks cut at both ends."""
+        stop = len(self.masks) if stop is None else stop
+        if not 0 <= start < stop <= len(self.masks):
+            raise InputError(
+                f"{self.masks.name(0)}: this sequence has {len(self.masks)} frames, so the range "
+                f"{start}:{stop} is empty or outside it. Give a range within 0:{len(self.masks)}."
+            )
+        return Tracking(
+            CutFrames(self.masks, start, stop), self.lineage.cut(start, stop), self.notes
+        )
+
     def frame(self, t: int) -> tuple[Runs, IntArray]:
         """The runs of frame `t`, and the lineage's row for each of their labels.
 
         Raises if the mask and the lineage disagree on which cells the frame has.
         """
         runs, cells = self.masks.runs(t), self.lineage.cells
-        rows = cells.rows(t, runs.labels)
+        rows, number = cells.rows(t, runs.labels), self.masks.first + t
         listed = cells.label[cells.in_frame(t)]
         if (rows < 0).any():
             raise InvalidTracksError(
-                f"{self.masks.name(t)}: label {runs.labels[rows.argmin()]} is in frame {t}, but "
-                "the track table has no row for it that covers this frame. Add or extend its row."
+                f"{self.masks.name(t)}: label {runs.labels[rows.argmin()]} is in frame {number}, "
+                "but the track table has no row for it that covers this frame. Add or extend its "
+                "row."
             )
         if len(rows) < len(listed):
             raise InvalidTracksError(
                 f"{self.masks.name(t)}: label {np.setdiff1d(listed, runs.labels)[0]} is missing "
-                f"from frame {t}, although its row in the track table covers it. End the track "
-                "there; a cell that comes back is a new track whose parent is the old one."
+                f"from frame {number}, although its row in the track table covers it. End the "
+                "track there; a cell that comes back is a new track whose parent is the old one."
             )
         return runs, rows

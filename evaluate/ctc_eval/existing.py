@@ -1,30 +1,53 @@
 """Scoring results that are already on disk."""
 
-from collections.abc import Sequence
+import logging
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
+from typing import TypeVar
 
 from ctc_datasets.layout import SequenceFiles, absolute, find_sequences, numbered_folders
-from ctc_eval.inputs import faulty_reference, read_reference
+from ctc_eval.options import Options
 from ctc_eval.progress import Progress, silent
 from ctc_eval.record import read_record
 from ctc_eval.rows import Row
-from ctc_eval.scoring import score_all
+from ctc_eval.scoring import LOOKS_SPARSE, score_all
 from ctc_io.errors import InputError, InvalidTracksError
 from ctc_io.read import read_tracking
 from ctc_io.tracking import Tracking
 from ctc_io.write import RESULT_TABLE
 
+log = logging.getLogger(__name__)
 
-def score_rows(reference: Tracking, results: Sequence[tuple[Row, Path]]) -> None:
-    """Fill in each row from its folder. An invalid one fails its row; an unreadable one raises."""
+T = TypeVar("T")
+
+
+def open_reference(folder: Path) -> Tracking:
+    try:
+        return read_tracking(folder)
+    except InvalidTracksError as error:
+        raise faulty_reference(error) from error
+
+
+def faulty_reference(error: InvalidTracksError) -> InputError:
+    """A fault in a result costs its row; one in the reference stops everything."""
+    return InputError(f"The reference is invalid. {error}")
+
+
+def fill_rows(
+    reference: Tracking,
+    results: Sequence[tuple[Row, T]],
+    options: Options,
+    read: Callable[[T], Tracking],
+) -> None:
+    """Score each row's result. An invalid one fails its row; an unreadable one raises."""
     readable = []
-    for row, folder in results:
+    for row, source in results:
         try:
-            readable.append((row, read_tracking(folder)))
+            readable.append((row, read(source)))
         except InvalidTracksError as error:
             row.fail(error)
     try:
-        outcomes = score_all(reference, [result for _, result in readable])
+        outcomes = score_all(reference, [result for _, result in readable], options)
     except InvalidTracksError as error:
         raise faulty_reference(error) from error
     for (row, _), outcome in zip(readable, outcomes, strict=True):
@@ -33,13 +56,16 @@ def score_rows(reference: Tracking, results: Sequence[tuple[Row, Path]]) -> None
         elif isinstance(outcome, Exception):
             raise outcome
         else:
-            row.scores = outcome.values
+            row.scores, row.errors = outcome.values, outcome.error_columns
             row.notes += outcome.notes
+            if LOOKS_SPARSE in outcome.notes:
+                log.warning("%s: %s.", row.sequence, LOOKS_SPARSE)
 
 
-def score_existing(gt: Path, results: Sequence[str], progress: Progress = silent) -> list[Row]:
-    """Score each `[NAME=]PATH` on every sequence of `gt`."""
-    named = _named(results)
+def score_existing(
+    gt: Path, results: Mapping[str, Path], options: Options, progress: Progress = silent
+) -> list[Row]:
+    """Score each named result on every sequence of `gt`."""
     if (gt / RESULT_TABLE).is_file():
         raise InputError(
             f"{gt}: is a result, not a reference: --gt and --results look swapped. Give the folder "
@@ -50,7 +76,7 @@ def score_existing(gt: Path, results: Sequence[str], progress: Progress = silent
     for done, sequence in enumerate(sequences):
         progress("Scoring", done, len(sequences))
         found = []
-        for name, path in named.items():
+        for name, path in results.items():
             rows.append(row := Row(name, sequence.name))
             folder = _result_folder(path, sequence, len(sequences) == 1)
             if folder is None:
@@ -59,13 +85,13 @@ def score_existing(gt: Path, results: Sequence[str], progress: Progress = silent
             record = read_record(folder, "densetrack result") or {}
             row.seconds, row.notes = record.get("seconds"), list(record.get("notes", []))
             found.append((row, folder))
-        score_rows(read_reference(sequence), found)
+        fill_rows(open_reference(sequence.reference), found, options, read_tracking)
     progress("Scoring", len(sequences), len(sequences))
     return rows
 
 
-def _named(results: Sequence[str]) -> dict[str, Path]:
-    """Results by name. One without a name is called by its method, its folder or its path."""
+def name_results(results: Sequence[str]) -> dict[str, Path]:
+    """Each `[NAME=]PATH` by name. One without is called by its method, its folder or its path."""
     parsed = []
     for text in results:
         name, equals, rest = text.partition("=")

@@ -9,8 +9,9 @@ from typing import Any
 
 from ctc_datasets.layout import SequenceFiles
 from ctc_eval import registry
-from ctc_eval.existing import score_rows
+from ctc_eval.existing import fill_rows
 from ctc_eval.inputs import load_example, stage_input
+from ctc_eval.options import Options
 from ctc_eval.pool import run_tasks
 from ctc_eval.progress import Progress, silent
 from ctc_eval.record import is_our_result, write_record
@@ -19,6 +20,7 @@ from ctc_eval.run import Run
 from ctc_io.atomic import discard_leftovers, staged_file, staged_folder
 from ctc_io.errors import CtcError, MissingExtraError
 from ctc_io.example import Example
+from ctc_io.read import read_tracking
 from ctc_io.tracking import Tracking
 from ctc_io.write import write_files
 
@@ -34,7 +36,7 @@ class Harness:
     progress: Progress = silent
 
     def compare(
-        self, methods: Sequence[str], sequences: Sequence[SequenceFiles]
+        self, methods: Sequence[str], sequences: Sequence[SequenceFiles], options: Options
     ) -> tuple[list[Row], list[dict[str, Any]]]:
         """One row per sequence and method, and the record of each run that finished."""
         with tempfile.TemporaryDirectory(prefix="densetrack-", ignore_cleanup_errors=True) as name:
@@ -44,6 +46,8 @@ class Harness:
             for done, sequence in enumerate(sequences):
                 self.progress("Checking input", done, len(sequences))
                 example = examples[sequence.name] = load_example(sequence, self.spacing, self.seed)
+                if options.frames is not None:
+                    example.reference.cut(*options.frames)
                 source = stage_input(sequence, example.movie, scratch)
                 for method in methods:
                     folder = self.out / method / sequence.data_set / f"{sequence.number}_RES"
@@ -58,7 +62,7 @@ class Harness:
             written = [
                 (r, run.out) for r, run in planned if r.sequence == name and r.status == "ok"
             ]
-            score_rows(example.reference, written)
+            fill_rows(example.reference, written, options, read_tracking)
         self.progress("Scoring", len(examples), len(examples))
         return [row for row, _ in planned], records
 

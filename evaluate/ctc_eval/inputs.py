@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from ctc_datasets.layout import SequenceFiles
+from ctc_eval.existing import faulty_reference, open_reference
 from ctc_eval.run import Input
 from ctc_io.calibration import Calibration
 from ctc_io.errors import InputError, InvalidTracksError
@@ -12,26 +13,13 @@ from ctc_io.files import open_frames
 from ctc_io.frames import describe_shape, map_frames, renumbered
 from ctc_io.greyscale import check_is_mask
 from ctc_io.movie import Movie
-from ctc_io.read import calibrate, read_tracking
+from ctc_io.read import calibrate
 from ctc_io.tiff import write_frame
-from ctc_io.tracking import Tracking
-
-
-def read_reference(sequence: SequenceFiles) -> Tracking:
-    try:
-        return read_tracking(sequence.reference)
-    except InvalidTracksError as error:
-        raise faulty_reference(error) from error
-
-
-def faulty_reference(error: InvalidTracksError) -> InputError:
-    """A fault in a result costs its row; one in the reference stops everything."""
-    return InputError(f"The reference is invalid. {error}")
 
 
 def load_example(sequence: SequenceFiles, spacing: Sequence[float] | None, seed: int) -> Example:
     """The sequence's tracker input with its reference. Every mask of both is read and checked."""
-    reference = read_reference(sequence)
+    reference = open_reference(sequence.reference)
     kind, path = sequence.tracker_input
     masks = open_frames(path)
     check_is_mask(masks)

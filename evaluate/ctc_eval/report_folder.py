@@ -1,9 +1,11 @@
-"""The tables and the run record in a comparison's folder."""
+"""The tables, the error lists and the run record in a comparison's folder."""
 
+import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from ctc_eval.error_list import write_errors
 from ctc_eval.record import RECORD, read_record, write_record
 from ctc_eval.rows import Row
 from ctc_eval.tables import SUFFIXES, render
@@ -33,3 +35,12 @@ def write_report(
     for form, suffix in SUFFIXES.items():
         with staged_file(folder / f"scores.{suffix}") as stage:
             stage.write_text(render(rows, measures, form), encoding="utf-8")
+    for row in rows:
+        # Not in the result's folder, which is the user's, or what they submit.
+        data_set, _, number = row.sequence.rpartition("/")
+        method = re.sub(r"[^\w.+-]+|^\.", "_", row.method)
+        path = folder / method / data_set / f"{number}_EVAL" / "errors.csv"
+        if row.errors is not None:
+            write_errors(row.errors, path)
+        else:
+            path.unlink(missing_ok=True)

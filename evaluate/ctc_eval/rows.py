@@ -5,9 +5,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
+from ctc_eval.error_list import ErrorColumns
+from ctc_eval.measures.aogm import Counts
 from ctc_eval.registry import TRUE_LINKS
 
-_LOWER_IS_BETTER = {"AOGM", "seconds", "NS", "FN", "FP", "ED", "EA", "EC"}
+_LOWER_IS_BETTER = {"AOGM", "seconds", *Counts._fields}
 
 
 @dataclass
@@ -21,6 +23,7 @@ class Row:
     input: str | None = None
     """Which masks the tracker was given, if we ran it."""
     notes: list[str] = field(default_factory=list)
+    errors: ErrorColumns | None = None
 
     def fail(self, reason: object) -> None:
         self.status, self.reason = "failed", str(reason)

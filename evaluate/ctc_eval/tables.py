@@ -8,12 +8,13 @@ from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass
 from typing import NamedTuple
 
+from ctc_eval.measures.aogm import Counts
 from ctc_eval.rows import Row, Statistic, summarise
 
 JSON_VERSION = 1
 SUFFIXES = {"table": "txt", "json": "json", "csv": "csv", "markdown": "md", "latex": "tex"}
 
-_DECIMALS = {"AOGM": 1, "seconds": 1, "NS": 0, "FN": 0, "FP": 0, "ED": 0, "EA": 0, "EC": 0}
+_DECIMALS = {"AOGM": 1, "seconds": 1} | dict.fromkeys(Counts._fields, 0)
 _INPUTS = {
     "own masks": "the masks given with --masks",
     "ERR_SEG": "the imperfect masks in NN_ERR_SEG",

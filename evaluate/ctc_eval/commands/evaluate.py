@@ -21,6 +21,11 @@ class Format(StrEnum):
     latex = "latex"
 
 
+class Engine(StrEnum):
+    traccuracy = "traccuracy"
+    fast = "fast"
+
+
 def evaluate(
     methods: Annotated[
         str | None,
@@ -50,6 +55,24 @@ def evaluate(
         typer.Option(metavar="DIR", help="For results and tables. Default when tracking: results."),
     ] = None,
     form: Annotated[Format, typer.Option("--format", help="What to print.")] = Format.table,
+    metrics: Annotated[
+        str,
+        typer.Option(
+            metavar="NAMES",
+            help="More measures: all, or of SEG, CT, TF, BC, CCA, BIO, CHOTA, OP_CTB, OP_CSB, "
+            "OP_CLB, DivPrecision, DivRecall, NS, FN, FP, ED, EA, EC. 'BC(2)' sets a tolerance.",
+        ),
+    ] = "",
+    engine: Annotated[Engine, typer.Option(help="Both give the same values.")] = Engine.traccuracy,
+    sparse: Annotated[
+        bool, typer.Option("--sparse", help="The reference has only some lineages. Unofficial.")
+    ] = False,
+    frames: Annotated[
+        str | None, typer.Option(metavar="A:B", help="Score only the frames A to B - 1.")
+    ] = None,
+    aogm_weights: Annotated[
+        str | None, typer.Option(metavar="NS=5,FN=10,...", help="Other weights for AOGM.")
+    ] = None,
     spacing: console.Spacing = None,
     jobs: console.Jobs = None,
     seed: console.Seed = 0,
@@ -65,25 +88,27 @@ def evaluate(
       evaluate --gt 01_GT --results mine=01_RES
     """
     with console.reporting():
+        from ctc_eval.options import Options, parse_frames, parse_measures, parse_weights
         from ctc_eval.report_folder import check_report_folder, write_report
-        from ctc_eval.scoring import MEASURES
         from ctc_eval.tables import render
 
-        record: dict[str, Any] = {"command": sys.argv[1:], "engine": "traccuracy"}
         scoring_only = gt is not None or bool(results)
         out = out or (None if scoring_only else Path("results"))
+        measures, weights = parse_measures(metrics), parse_weights(aogm_weights)
+        options = Options(measures, engine, weights, sparse, parse_frames(frames), out is not None)
+        record: dict[str, Any] = {"command": sys.argv[1:], **options.as_record()}
         if out is not None:
             check_report_folder(out, force)
         with console.progress_bars() as progress:
             if scoring_only:
-                from ctc_eval.existing import score_existing
+                from ctc_eval.existing import name_results, score_existing
 
                 if gt is None or not results or methods or dataset or masks:
                     raise InputError(
                         "Give either --gt with --results, to score results that exist, or "
                         "--methods with --dataset, to run trackers."
                     )
-                rows = score_existing(gt, results, progress)
+                rows = score_existing(gt, name_results(results), options, progress)
                 record |= {"gt": gt.absolute(), "results": results}
             else:
                 from ctc_datasets.layout import open_data_set
@@ -96,11 +121,11 @@ def evaluate(
                     dataset, masks, jobs=workers, progress=partial(progress, "Simulating")
                 )
                 harness = Harness(out, voxel, seed, workers, time_limit, force, progress)
-                rows, runs = harness.compare(names, sequences)
+                rows, runs = harness.compare(names, sequences, options)
                 record |= {"dataset": dataset, "seed": seed, "jobs": workers, "runs": runs}
-        print(render(rows, MEASURES, form), end="")
+        print(render(rows, measures, form), end="")
         if out is not None:
-            write_report(out, rows, MEASURES, record)
+            write_report(out, rows, measures, record)
         failed = [row for row in rows if row.status == "failed"]
         for row in failed:
             print(f"error: {row.method} on {row.sequence}: {row.reason}", file=sys.stderr)

@@ -39,15 +39,19 @@ def count_errors(matching: Matching) -> Counts:
     )
 
 
-def graph_measures(n: Counts, cells: int, links: int, w: Weights) -> dict[str, float | None]:
-    """A score is the share that is saved of the cost of building the reference from nothing."""
+def graph_measures(n: Counts, cells: int, links: int, weights: Weights) -> dict[str, float | None]:
+    """A score is the share that is saved of the cost of building the reference from nothing.
+
+    Only AOGM takes `weights`: with others than the challenge's, TRA would not be TRA.
+    """
+    w = Weights()
     cell_cost = w.NS * n.NS + w.FN * n.FN + w.FP * n.FP
     link_cost = w.ED * n.ED + w.EA * n.EA + w.EC * n.EC
     return {
         "TRA": _saved(cell_cost + link_cost, w.FN * cells + w.EA * links),
         "DET": _saved(cell_cost, w.FN * cells),
         "LNK": _saved(link_cost, w.EA * links),
-        "AOGM": float(cell_cost + link_cost),
+        "AOGM": float(sum(weight * count for weight, count in zip(weights, n, strict=True))),
         "TRA_edge": _saved(n.ED + n.EA + n.EC, links),
     }
 

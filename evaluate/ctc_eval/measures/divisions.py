@@ -57,13 +57,16 @@ def _daughters_agree(early: _Side, mother: int, late: _Side) -> bool:
     """Whether two of the early mother's daughters come to match descendants of her own match."""
     start, stop = late.spans
     source = early.to_other[mother]
-    return sum(
-        any(
-            (other := early.to_other[row]) >= 0 and start[source] <= start[other] < stop[source]
-            for row in early.branch(daughter)
+    return (
+        sum(
+            any(
+                (other := early.to_other[row]) >= 0 and start[source] <= start[other] < stop[source]
+                for row in early.branch(daughter)
+            )
+            for daughter in early.lineage.successors(mother)
         )
-        for daughter in early.lineage.successors(mother)
-    ) >= 2
+        >= 2
+    )
 
 
 def shifted_divisions(matching: Matching, same_frame: SameFrame, tolerance: int) -> int:

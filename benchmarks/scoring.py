@@ -1,0 +1,134 @@
+"""Whole scoring commands side by side: ours, both peers, and the cost of decoding alone.
+
+python benchmarks/scoring.py [paper] [real] [million] [length]
+
+`real` needs DENSETRACK_TEST_DATA. A peer is stopped after PEER_TIME_LIMIT seconds (default 900).
+"""
+
+import os
+import sys
+import tempfile
+from pathlib import Path
+
+import numpy as np
+
+import ctc_eval
+from ctc_datasets.suites import suite_path
+from ctc_io import Lineage, Tracking, read_movie, write_result
+from ctc_io.cells import Cells
+from ctc_io.table import TrackTable
+from ctc_io.tiff import write_frame
+from measure import BIN, Cost, machine, measure
+
+PEERS = Path(__file__).with_name("peers.py")
+TIME_LIMIT = float(os.environ.get("PEER_TIME_LIMIT", 900))
+
+
+def tracked(masks: Path, result: Path) -> Path:
+    """A result with many errors, NearestNbr's, since errors are what scorers spend time on."""
+    movie = read_movie(masks)
+    write_result(Tracking(movie.masks, ctc_eval.tracker("nearestnbr")(movie)), result)
+    return result
+
+
+def paper(scratch: Path) -> tuple[Path, Path]:
+    suite = suite_path("paper")
+    return suite / "01_GT", tracked(suite / "01_ERR_SEG", scratch / "01_RES")
+
+
+def real(scratch: Path) -> tuple[Path, Path]:
+    gt = Path(os.environ["DENSETRACK_TEST_DATA"]) / "migration" / "01_GT"
+    return gt, tracked(gt / "TRA", scratch / "01_RES")
+
+
+def million(scratch: Path) -> tuple[Path, Path]:
+    """200 frames of 5,041 squares, some of which divide; the result swaps 1% of the links."""
+    side, frames, rng = 71, 200, np.random.default_rng(0)
+    n = side * side
+    grid = np.kron(np.arange(n).reshape(side, side) + 1, np.pad(np.ones((6, 6), np.uint16), 1))
+    cells = Cells(frames, np.arange(frames).repeat(n), np.tile(np.arange(n) + 1, frames))
+    target = np.arange(n, n * frames)
+    source = target - n
+    # A cell that takes over its neighbour's place has divided, and the neighbour has left.
+    source[(rng.random(len(source)) < 0.005) & (source % n > 0)] -= 1
+    write_result(
+        Tracking([grid] * frames, Lineage.from_links(cells, source, target)), scratch / "a"
+    )
+    swap = np.flatnonzero((rng.random(len(source)) < 0.01) & (target % 2 == 0) & (target % n > 0))
+    source[swap], source[swap - 1] = source[swap - 1], source[swap]
+    moved = [np.roll(grid, 1, axis=1)] * frames
+    write_result(Tracking(moved, Lineage.from_links(cells, source, target)), scratch / "01_RES")
+    reference = scratch / "01_GT" / "TRA"
+    reference.mkdir(parents=True)
+    for path in (scratch / "a").iterdir():
+        path.rename(reference / path.name.replace("res_", "man_").replace("mask", "man_track"))
+    return reference.parent, scratch / "01_RES"
+
+
+def repeated(folder: Path, copy: Path, times: int) -> None:
+    """The sequence, played several times over, each time with tracks of its own."""
+    (table_file,) = folder.glob("*_track.txt")
+    table, masks = TrackTable.read(table_file), read_movie(folder).masks
+    top, n = int(table.label.max()), len(masks)
+    copy.mkdir(parents=True)
+    for t in range(n):
+        runs = masks.runs(t)
+        for k in range(times):
+            write_frame(
+                copy / f"t{k * n + t:04d}.tif", runs.relabel(runs.labels + k * top).to_array()
+            )
+    rows = np.column_stack([table.label, table.begin, table.end, table.parent])
+    step = np.array([top, n, n, top]) * np.column_stack(
+        [np.ones((len(rows), 3), int), rows[:, 3] > 0]
+    )
+    TrackTable.from_rows(np.concatenate([rows + k * step for k in range(times)])).write(
+        copy / table_file.name
+    )
+
+
+def best_of_three(*command: object) -> Cost:
+    return min((measure(*command) for _ in range(3)), key=lambda cost: cost.seconds)
+
+
+def ours(gt: Path, result: Path) -> dict[str, Cost]:
+    command = BIN / "evaluate", "--gt", gt, "--results", result, "--engine"
+    return {f"ours, {engine}": best_of_three(*command, engine) for engine in ("fast", "traccuracy")}
+
+
+def side_by_side(name: str, gt: Path, result: Path) -> None:
+    costs = {"floor": best_of_three(sys.executable, PEERS, "floor", gt, result), **ours(gt, result)}
+    for peer in ("traccuracy", "py-ctcmetrics"):
+        costs[peer] = measure(sys.executable, PEERS, peer, gt, result, time_limit=TIME_LIMIT)
+    print(f"\n| {name} | seconds | MB | × floor | × ours, fast | × ours, traccuracy |")
+    print("|---|---:|---:|---:|---:|---:|")
+    for row, cost in costs.items():
+        seconds, over = (cost.seconds, "") if cost else (TIME_LIMIT, "> ")
+        ratios = [f"{over}{seconds / base.seconds:.2f}" for base in list(costs.values())[:3]]
+        memory = f"{cost.megabytes:.0f}" if cost else "–"
+        print(f"| {row} | {over}{seconds:.2f} | {memory} | {' | '.join(ratios)} |", flush=True)
+
+
+def length(scratch: Path) -> None:
+    gt, result = paper(scratch)
+    repeated(gt / "TRA", scratch / "long" / "01_GT" / "TRA", 10)
+    repeated(result, scratch / "long" / "01_RES", 10)
+    short, long = ours(gt, result), ours(scratch / "long" / "01_GT", scratch / "long" / "01_RES")
+    print(
+        "\n| ten times the frames | seconds | × as long | MB | MB more |\n|---|---:|---:|---:|---:|"
+    )
+    for row, cost in long.items():
+        print(
+            f"| {row} | {cost.seconds:.2f} | {cost.seconds / short[row].seconds:.2f} "
+            f"| {cost.megabytes:.0f} | {cost.megabytes - short[row].megabytes:.0f} |"
+        )
+
+
+if __name__ == "__main__":
+    print(machine())
+    movies = {"paper": paper, "real": real, "million": million}
+    for part in sys.argv[1:] or [*movies, "length"]:
+        with tempfile.TemporaryDirectory() as folder:
+            if part == "length":
+                length(Path(folder))
+            else:
+                side_by_side(part, *movies[part](Path(folder)))

@@ -1,0 +1,46 @@
+"""The reference's outlines in `NN_GT/SEG`: some frames, or single slices of them."""
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+from ctc_io.errors import InputError
+from ctc_io.files import FolderFrames
+from ctc_io.frames import Frames
+from ctc_io.numbering import frame_number
+from ctc_io.runs import Runs
+
+
+@dataclass(frozen=True)
+class Outlines:
+    path: Path
+    frame: int
+    z: int | None
+    """The slice, or None for a whole frame."""
+
+    def read(self) -> Runs:
+        return FolderFrames([self.path]).runs(0)
+
+
+def find_outlines(reference: Frames) -> list[Outlines]:
+    """The files in the `SEG` folder beside the reference's `TRA`, if there is one."""
+    if not isinstance(reference, FolderFrames):
+        return []
+    first = reference.paths[0]
+    found: dict[tuple[int, int | None], Outlines] = {}
+    folder = first.absolute().parent.with_name("SEG")
+    for path in sorted(folder.iterdir()) if folder.is_dir() else []:
+        name = re.fullmatch(r"man_seg_?([0-9]+)(?:_([0-9]+))?\.tiff?", path.name, re.IGNORECASE)
+        if name is None:
+            continue
+        drawn = Outlines(
+            path, int(name[1]) - frame_number(first), int(name[2]) if name[2] else None
+        )
+        if not 0 <= drawn.frame < len(reference):
+            raise InputError(
+                f"{path}: outlines a frame that {first.parent} does not have. Remove it, or number "
+                "the files of both folders alike."
+            )
+        if (twin := found.setdefault((drawn.frame, drawn.z), drawn)) is not drawn:
+            raise InputError(f"{path}: outlines the same image as {twin.path.name}. Remove one.")
+    return list(found.values())
