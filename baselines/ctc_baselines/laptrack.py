@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 from pydantic import Field
 
-from ctc_io.arrays import Array, FloatArray, IntArray
+from ctc_baselines.overlap import BY_DISTANCE, overlapping_share, shared_voxels
+from ctc_io.arrays import Array
 from ctc_io.errors import MissingExtraError
 from ctc_io.example import Example
 from ctc_io.geometry import pairs_within
@@ -16,6 +17,7 @@ from ctc_io.movie import Movie
 from ctc_io.runs import Runs
 from ctc_io.settings import Settings
 from ctc_io.tracker import Method
+from ctc_io.tracking import Tracking
 from ctc_io.tuning import tune
 
 
@@ -26,9 +28,15 @@ class LapTrackSettings(Settings):
         le=1,
         description="The share of overlap in a cost: 0 is LapTrack's cost, 1 is OverLapTrack's.",
     )
-    cutoff: float = Field(2.0, gt=0, description="The longest link, in cell sizes.")
+    min_overlapping: float = Field(
+        0.95,
+        ge=0,
+        le=1,
+        description="Weigh distance too if a smaller share of cells overlap the frame before.",
+    )
+    cutoff: float = Field(3.0, gt=0, description="The longest link, in cell sizes.")
     splitting_cutoff: float = Field(
-        2.0, gt=0, description="The furthest a daughter lies from her mother, in cell sizes."
+        3.0, gt=0, description="The furthest a daughter lies from her mother, in cell sizes."
     )
     max_cost: float = Field(
         0.8, gt=0, le=1, description="Dearer links wait, to compete with splits and gaps."
@@ -49,7 +57,7 @@ class LapTrack(Method[LapTrackSettings]):
     settings_type = LapTrackSettings
     heavy_imports = ("laptrack", "scipy.spatial")
 
-    def track(self, movie: Movie, settings: LapTrackSettings) -> Lineage:
+    def track(self, movie: Movie, settings: LapTrackSettings) -> Tracking:
         try:
             import laptrack
         except ModuleNotFoundError as error:
@@ -59,7 +67,15 @@ class LapTrack(Method[LapTrackSettings]):
 
         cells = movie.detections
         if len(np.unique(cells.frame)) < 2:
-            return Lineage.from_links(cells, [], [])
+            return Tracking(movie.masks, Lineage.from_links(cells, [], []))
+        notes: tuple[str, ...] = ()
+        # Small markers and fast cells leave overlap nothing to go by.
+        if (
+            settings.overlap_weight > 0.5
+            and "overlap_weight" not in self.overrides
+            and overlapping_share(movie.masks) < settings.min_overlapping
+        ):
+            settings, notes = settings.model_copy(update={"overlap_weight": 0.5}), (BY_DISTANCE,)
         link, split = _metrics(movie, settings)
         tracker = laptrack.LapTrack(
             metric=link,
@@ -75,7 +91,7 @@ class LapTrack(Method[LapTrackSettings]):
         rows = [cells.in_frame(t) for t in range(len(movie))]
         graph = tracker.predict([frame[:, None].astype(float) for frame in rows])
         links = np.array([[rows[t][i] for t, i in edge] for edge in graph.edges], np.int64)
-        return Lineage.from_links(cells, *links.reshape(-1, 2).T)
+        return Tracking(movie.masks, Lineage.from_links(cells, *links.reshape(-1, 2).T), notes)
 
     def learn(self, examples: Sequence[Example], ndim: int) -> Model:
         cutoffs = [1.0, 1.5, 2.0, 3.0, 4.5]
@@ -119,7 +135,7 @@ def _metrics(movie: Movie, settings: LapTrackSettings) -> tuple[Metric, Metric]:
             if len(i) == 0:
                 continue
             source, target = before[i], after[j]
-            shared = _shared_voxels(earlier_runs, runs, i, j)
+            shared = shared_voxels(earlier_runs, runs, i, j)
             iou = shared / (size[source] + size[target] - shared)
             for table, ends, reach, overlap in (
                 (links, (source, target), link_reach, iou),
@@ -136,18 +152,3 @@ def _metrics(movie: Movie, settings: LapTrackSettings) -> tuple[Metric, Metric]:
         lambda a, b: links.get((a.item(), b.item()), np.inf),
         lambda a, b: splits.get((a.item(), b.item()), np.inf),
     )
-
-
-def _shared_voxels(first: Runs, second: Runs, i: IntArray, j: IntArray) -> FloatArray:
-    """How many voxels `first.labels[i]` shares with `second.labels[j]`."""
-    from scipy.sparse import csr_array
-
-    first_end, second_end = first.start + first.length, second.start + second.length
-    # Runs are sorted and disjoint, so those that meet a run of `first` are consecutive.
-    low = np.searchsorted(second_end, first.start, side="right")
-    count = np.searchsorted(second.start, first_end) - low
-    a = np.repeat(np.arange(len(count)), count)
-    b = np.arange(len(a)) + (low + count - np.cumsum(count))[a]
-    shared = np.minimum(first_end[a], second_end[b]) - np.maximum(first.start[a], second.start[b])
-    shape = len(first.labels), len(second.labels)
-    return csr_array((shared.astype(float), (first.cell[a], second.cell[b])), shape)[i, j]

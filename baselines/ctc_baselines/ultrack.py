@@ -13,6 +13,7 @@ from typing import Any, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
+from ctc_baselines.overlap import BY_DISTANCE, overlapping_share
 from ctc_io.arrays import Array, IntArray
 from ctc_io.cells import index_in
 from ctc_io.detections import measure
@@ -28,6 +29,9 @@ from ctc_io.tracker import Method
 from ctc_io.tracking import Tracking
 from ctc_io.tuning import tune
 
+# For small markers and fast cells, whose links would otherwise all weigh 0 and tie.
+_LITTLE_OVERLAP = {"power": 3.0, "distance_weight": 0.1, "track_penalty": 0.03}
+
 
 class UltrackSettings(Settings):
     hypotheses: Literal["masks", "contours"] = Field(
@@ -41,6 +45,12 @@ class UltrackSettings(Settings):
     )
     track_penalty: float = Field(0.001, ge=0, description="The cost of a track's start or end.")
     division_penalty: float = Field(0.001, ge=0, description="The cost of a division.")
+    min_overlapping: float = Field(
+        0.95,
+        ge=0,
+        le=1,
+        description="Weigh distance too if a smaller share of cells overlap the frame before.",
+    )
     min_area: float = Field(
         0.7, gt=0, le=1, description="Contours: the least segment, over a small cell's volume."
     )
@@ -89,6 +99,12 @@ class Ultrack(Method[UltrackSettings]):
         unlinked = Lineage.from_links(cells, [], [])
         if len(np.unique(cells.frame)) < 2:
             return unlinked
+        notes: tuple[str, ...] = ()
+        if (
+            self.overrides.keys().isdisjoint(_LITTLE_OVERLAP)
+            and overlapping_share(movie.masks) < settings.min_overlapping
+        ):
+            settings, notes = settings.model_copy(update=_LITTLE_OVERLAP), (BY_DISTANCE,)
         with TemporaryDirectory(prefix="ultrack-") as folder, _silenced():
             config = _configure(movie, settings, Path(folder))
             if settings.hypotheses == "masks":
@@ -97,7 +113,8 @@ class Ultrack(Method[UltrackSettings]):
                 box = _Box(movie)
                 ultrack.segment(_Foreground(box), _Contours(box), config)
             ultrack.link(config, scale=movie.spacing)
-            solved, notes = _solve(config, keep_all=settings.hypotheses == "masks")
+            solved, solver_notes = _solve(config, keep_all=settings.hypotheses == "masks")
+            notes += solver_notes
             if not solved:
                 return Tracking(movie.masks, unlinked, notes)
             if settings.hypotheses == "contours":

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from ctc_baselines.laptrack import LapTrack, LapTrackSettings
+from ctc_baselines.overlap import BY_DISTANCE
 from ctc_io import Movie, Tracking
 from situations import blocks, dividing_rods, links_by_place, tracking
 
@@ -11,7 +12,7 @@ pytestmark = pytest.mark.skipif(not find_spec("laptrack"), reason="needs the lap
 
 
 def track(movie, **settings):
-    return LapTrack().track(movie, LapTrackSettings(**settings))
+    return LapTrack(settings).track(movie, LapTrackSettings(**settings)).lineage
 
 
 def crowd():
@@ -84,3 +85,10 @@ def test_the_cutoff_is_in_cell_sizes(cutoff, before):
     movie = Movie(blocks("100/001"))  # 8 pixels are 1.77 diameters of a 16-pixel disc
     lineage = track(movie, overlap_weight=0, cutoff=cutoff, splitting_cutoff=1)
     assert lineage.predecessor.tolist() == [-1, before]
+
+
+def test_cells_that_never_overlap_are_linked_by_distance_unless_told_otherwise():
+    movie = Movie(blocks("10020/01002"))
+    result = LapTrack()(movie)
+    assert (result.lineage.predecessor.tolist(), result.notes) == ([-1, -1, 0, 1], (BY_DISTANCE,))
+    assert track(movie, overlap_weight=1).predecessor.tolist() == [-1] * 4

@@ -7,6 +7,7 @@ from importlib.util import find_spec
 import numpy as np
 import pytest
 
+from ctc_baselines.overlap import BY_DISTANCE
 from ctc_baselines.ultrack import Ultrack, UltrackSettings
 from ctc_io import InputError, Lineage, Movie, TrackerError
 from ctc_io.tracker import run_tracker
@@ -17,7 +18,7 @@ pytestmark = pytest.mark.skipif(not find_spec("ultrack"), reason="needs the ultr
 
 def track(masks, spacing=None, **settings):
     movie = Movie(masks, spacing=spacing)
-    return run_tracker(lambda m: Ultrack().track(m, UltrackSettings(**settings)), movie)
+    return run_tracker(lambda m: Ultrack(settings).track(m, UltrackSettings(**settings)), movie)
 
 
 @pytest.mark.parametrize("hypotheses", ["masks", "contours"])
@@ -92,3 +93,8 @@ def test_loading_adds_no_logging_handler():
         "assert not logging.root.handlers"
     )
     subprocess.run([sys.executable, "-c", code], check=True)
+
+
+def test_cells_that_never_overlap_are_linked_by_distance():
+    result = track(blocks("10020/01002"))
+    assert (result.lineage.predecessor.tolist(), result.notes) == ([-1, -1, 0, 1], (BY_DISTANCE,))
