@@ -62,7 +62,7 @@ class LapTrack(Method[LapTrackSettings]):
             import laptrack
         except ModuleNotFoundError as error:
             raise MissingExtraError(
-                f"laptrack: {error.name} is not installed. Run: pip install 'densetrack[laptrack]'"
+                f"laptrack: {error.name} is not installed. Run: pip install laptrack"
             ) from error
 
         cells = movie.detections

@@ -86,7 +86,7 @@ class Ultrack(Method[UltrackSettings]):
                 import_module(module)
         except ModuleNotFoundError as error:
             raise MissingExtraError(
-                f"ultrack: {error.name} is not installed. Run: pip install 'densetrack[ultrack]'"
+                f"ultrack: {error.name} is not installed. Run: pip install ultrack"
             ) from error
         finally:
             root.removeHandler(guard)
