@@ -5,10 +5,11 @@ import numpy as np
 from ctc_io.arrays import IntArray
 from ctc_io.detections import Detections
 from ctc_io.geometry import greedy_pairs, pairs_within
+from densetrack.settings import DenseTrackSettings
 
 
 def find_divisions(
-    cells: Detections, t: int, predecessor: IntArray, reach: float, volume_tolerance: float
+    cells: Detections, t: int, predecessor: IntArray, settings: DenseTrackSettings
 ) -> tuple[IntArray, IntArray]:
     """The unmatched cells X of frame `t` that are daughters, and the sister X' of each.
 
@@ -17,8 +18,14 @@ def find_divisions(
     """
     rows = cells.in_frame(t)
     new, matched = rows[predecessor[rows] < 0], rows[predecessor[rows] >= 0]
-    i, j, _ = pairs_within(cells.centroid[new], cells.centroid[matched], reach * cells.length[new])
-    x, neighbour = new[i], matched[j]
+    halved = (
+        np.abs(cells.volume[matched] / cells.volume[predecessor[matched]] - 0.5)
+        <= settings.volume_tolerance
+    )
+    eligible = matched[halved] if settings.sister == "halved" else matched
+    reach = settings.reach * cells.length[new]
+    i, j, _ = pairs_within(cells.centroid[new], cells.centroid[eligible], reach)
+    x, neighbour = new[i], eligible[j]
 
     # The mean of a neighbour's voxels, projected on X's minor axes, is its centroid's offset.
     offset = cells.centroid[neighbour] - cells.centroid[x]
@@ -30,8 +37,7 @@ def find_divisions(
     x, sister, off_axis = x[nearest], neighbour[nearest], off_axis[nearest]
 
     mother = predecessor[sister]
-    halved = np.abs(cells.volume[sister] / cells.volume[mother] - 0.5) <= volume_tolerance
-    found = np.flatnonzero(halved)
+    found = np.flatnonzero(np.isin(sister, matched[halved]))
     # A mother divides once: of two claims, the better aligned one holds.
     found = found[greedy_pairs(mother[found], x[found], off_axis[found])]
     return x[found], sister[found]

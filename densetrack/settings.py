@@ -13,6 +13,11 @@ class DenseTrackSettings(Settings):
     matching: Literal["deferred", "optimal"] = Field(
         "deferred", description="The paper's deferred acceptance, or the best assignment."
     )
+    sister: Literal["nearest", "halved"] = Field(
+        "nearest",
+        description="The paper's sister is the neighbour nearest the axis, and must have halved. "
+        "`halved` takes the nearest of those that did.",
+    )
     reach: float = Field(
         2.0, gt=0, description="How far a sister's centroid may be, in lengths of the new cell."
     )

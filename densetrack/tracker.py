@@ -41,9 +41,7 @@ def link(
         score = expit(classify(link_series(cells, earlier, source, target, settings.history)))
         chosen = assign(source, target, score)
         predecessor[target[chosen]] = earlier[target[chosen]] = source[chosen]
-        new, sister = find_divisions(
-            cells, t + 1, predecessor, settings.reach, settings.volume_tolerance
-        )
+        new, sister = find_divisions(cells, t + 1, predecessor, settings)
         predecessor[new] = predecessor[sister]
     target = np.flatnonzero(predecessor >= 0)
     return Lineage.from_links(cells, predecessor[target], target)

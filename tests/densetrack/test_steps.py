@@ -9,6 +9,7 @@ from ctc_io import Movie
 from densetrack.assignment import deferred_acceptance, optimal_assignment
 from densetrack.divisions import find_divisions
 from densetrack.series import candidate_links, link_series, reorient
+from densetrack.settings import DenseTrackSettings
 from situations import blocks, dividing_rods
 
 
@@ -76,7 +77,9 @@ def divisions(mother_length, predecessor):
     masks[0, 2:5, 10 : 10 + mother_length] = 1
     masks[1, 2:5, 10:20], masks[1, 2:5, 20:30] = 1, 2
     masks[0, 6:9, 15:35], masks[1, 6:9, 20:30] = 3, 3
-    new, sister = find_divisions(Movie(masks).detections, 1, np.array(predecessor), 2, 0.15)
+    new, sister = find_divisions(
+        Movie(masks).detections, 1, np.array(predecessor), DenseTrackSettings(volume_tolerance=0.15)
+    )
     return new.tolist(), sister.tolist()
 
 
@@ -93,5 +96,19 @@ def test_a_mother_divides_once():
     masks = np.zeros((2, 3, 30), np.uint16)
     masks[0, :, 5:25] = 1
     masks[1] = np.repeat([1, 2, 3], 10)
-    new, _ = find_divisions(Movie(masks).detections, 1, np.array([-1, -1, 0, -1]), 2, 0.15)
+    new, _ = find_divisions(
+        Movie(masks).detections,
+        1,
+        np.array([-1, -1, 0, -1]),
+        DenseTrackSettings(volume_tolerance=0.15),
+    )
     assert len(new) == 1
+
+
+@pytest.mark.parametrize(("rule", "sisters"), [("nearest", []), ("halved", [4])])
+def test_a_bystander_nearer_the_axis_hides_the_sister_under_the_papers_rule(rule, sisters):
+    masks = np.zeros((2, 4, 30), np.uint16)
+    masks[:, :3, :10] = 1
+    masks[0, :3, 10:], masks[1, :3, 10:20], masks[1, 1:, 20:] = 2, 2, 3
+    predecessor, settings = np.array([-1, -1, 0, -1, 1]), DenseTrackSettings(sister=rule)
+    assert find_divisions(Movie(masks).detections, 1, predecessor, settings)[1].tolist() == sisters
