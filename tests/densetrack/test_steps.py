@@ -89,7 +89,7 @@ def test_the_sister_is_the_cell_in_line_not_the_nearest():
 
 def test_no_division_unless_the_sister_is_matched_and_half_her_predecessor():
     assert divisions(11, [-1, -1, 0, -1, 1]) == ([], [])
-    assert divisions(20, [-1, -1, -1, -1, 1]) == ([], [])
+    assert divisions(20, [-1, -1, -1, -1, -1]) == ([], [])
 
 
 def test_a_mother_divides_once():

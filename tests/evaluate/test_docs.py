@@ -1,0 +1,30 @@
+"""The manual's examples run as they are written, and its links lead somewhere."""
+
+import re
+import shlex
+from pathlib import Path
+
+ROOT = Path(__file__).parents[2]
+# In the order in which one page uses the files of another.
+PAGES = ["commands.md", "measures.md"]
+
+
+def test_the_examples_run(evaluate, densetrack):
+    commands, ran = {"evaluate": evaluate, "densetrack": densetrack}, 0
+    for page in PAGES:
+        text = (ROOT / "docs" / page).read_text()
+        pattern = r"^    ((?:evaluate|densetrack) [^\n]*)$|^```python\n(.*?)^```"
+        for line, code in re.findall(pattern, text, re.MULTILINE | re.DOTALL):
+            if code:
+                exec(code, {})
+            else:
+                name, *arguments = shlex.split(line, comments=True)
+                commands[name](*arguments)
+            ran += 1
+    assert ran >= 9
+
+
+def test_links():
+    for page in [ROOT / "README.md", *(ROOT / "docs").rglob("*.md")]:
+        for target in re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text()):
+            assert (page.parent / target).exists(), f"{page.name}: {target}"
