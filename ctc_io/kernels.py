@@ -1,37 +1,9 @@
-"""The compiled loops over voxels and runs. They release the GIL, so frames can go to threads."""
+"""The numba loops over runs. They release the GIL, so frames can go to threads."""
 
 import numpy as np
 from numba import njit
 
 from ctc_io.arrays import Array, FloatArray, IntArray
-
-
-@njit(cache=True, nogil=True)
-def encode(rows: Array) -> tuple[IntArray, IntArray, IntArray]:
-    """Start, length and label of each stretch of one non-zero value within a row."""
-    height, width = rows.shape
-    changes = np.zeros(height, np.int32)
-    # Counting first is free of branches, so it vectorises; most rows are then skipped.
-    for y in range(height):
-        row = rows[y]
-        count = np.int32(row[0] != 0)
-        for x in range(1, width):
-            count += np.int32(row[x] != row[x - 1])
-        changes[y] = count
-    found = np.empty((3, changes.sum()), np.int64)
-    n = 0
-    for y in range(height):
-        row = rows[y]
-        x = 0 if changes[y] else width
-        while x < width:
-            value, first = row[x], x
-            x += 1
-            while x < width and row[x] == value:
-                x += 1
-            if value != 0:
-                found[0, n], found[1, n], found[2, n] = y * width + first, x - first, value
-                n += 1
-    return found[0, :n], found[1, :n], found[2, :n]
 
 
 @njit(cache=True, nogil=True)
@@ -77,44 +49,6 @@ def moments(
         for a in range(3):
             mean[c, a] += origin[c, a]
     return count, mean, covariance, low, high, first
-
-
-@njit(cache=True, nogil=True)
-def majority(
-    a: tuple[IntArray, IntArray, IntArray], b: tuple[IntArray, IntArray, IntArray], sizes: IntArray
-) -> tuple[IntArray, IntArray]:
-    """For each cell of `a`, the cell of `b` that covers over half of it (or -1), and the overlap.
-
-    Both are (start, length, cell). A weighted majority vote finds the only possible winner
-    without a table of all pairs, and a second sweep counts its overlap.
-    """
-    (a_start, a_length, a_cell), (b_start, b_length, b_cell) = a, b
-    winner = np.full(len(sizes), -1, np.int64)
-    lead, overlap = np.zeros(len(sizes), np.int64), np.zeros(len(sizes), np.int64)
-    for counting in (False, True):
-        i = j = 0
-        while i < len(a_start) and j < len(b_start):
-            a_end, b_end = a_start[i] + a_length[i], b_start[j] + b_length[j]
-            shared = min(a_end, b_end) - max(a_start[i], b_start[j])
-            c = a_cell[i]
-            if shared <= 0:
-                pass
-            elif counting:
-                overlap[c] += shared * (winner[c] == b_cell[j])
-            elif winner[c] == b_cell[j]:
-                lead[c] += shared
-            elif shared > lead[c]:
-                winner[c], lead[c] = b_cell[j], shared - lead[c]
-            else:
-                lead[c] -= shared
-            if a_end <= b_end:
-                i += 1
-            else:
-                j += 1
-    for c in range(len(sizes)):
-        if 2 * overlap[c] <= sizes[c]:
-            winner[c], overlap[c] = -1, 0
-    return winner, overlap
 
 
 @njit(cache=True, nogil=True)

@@ -106,7 +106,7 @@ def match_all(
     def read(side: Tracking, t: int, positions: FloatArray) -> tuple[Runs, IntArray]:
         runs, rows = side.frame(t)
         if locate:
-            positions[rows] = runs.moments()[1]
+            positions[rows] = runs.centroids()
         return runs, rows
 
     def match_frame(t: int) -> dict[int, CtcError]:

@@ -1,6 +1,8 @@
 """A label frame as runs: the form in which masks are measured, matched and relabelled.
 
 Colonies fill a small part of their field, so a frame's runs are far smaller than its voxels.
+Finding and intersecting runs uses NumPy's compiled loops alone: starting numba takes longer than
+scoring most movies.
 """
 
 from collections.abc import Iterable
@@ -38,12 +40,8 @@ class Runs:
         cls, shape: tuple[int, ...], blocks: Iterable[tuple[int, Array]], where: str
     ) -> "Runs":
         """From blocks of whole rows, in order, each with its flat offset. The rest is empty."""
-        from ctc_io import kernels
-
         parts = [(np.empty(0, np.int64),) * 3]
-        for offset, block in blocks:
-            start, length, label = kernels.encode(_unsigned(block, where).reshape(-1, shape[-1]))
-            parts.append((start + offset, length, label))
+        parts += [_encode(_checked(block, where), offset) for offset, block in blocks]
         start, length, label = (np.concatenate(column) for column in zip(*parts, strict=True))
         return cls._from_labels(shape, start, length, label)
 
@@ -119,20 +117,52 @@ class Runs:
 
         return kernels.pieces(self.start, self.length, self.cell, len(self.labels), *self.plane)
 
+    def overlaps(self, other: "Runs") -> tuple[IntArray, IntArray, IntArray]:
+        """Each pair of cells that share voxels, as indices into both `labels`, and how many."""
+        stop, other_stop = self.start + self.length, other.start + other.length
+        # The runs of `other` that meet one run of ours are consecutive.
+        low = np.searchsorted(other_stop, self.start, side="right")
+        count = np.searchsorted(other.start, stop) - low
+        a = np.repeat(np.arange(len(count)), count)
+        b = np.arange(len(a)) + (low + count - np.cumsum(count))[a]
+        shared = np.minimum(stop[a], other_stop[b]) - np.maximum(self.start[a], other.start[b])
+        pairs, pair = np.unique(
+            self.cell[a] * len(other.labels) + other.cell[b], return_inverse=True
+        )
+        ours, theirs = np.divmod(pairs, len(other.labels))
+        return ours, theirs, np.bincount(pair, shared).astype(np.int64)
+
     def covered_by(self, other: "Runs") -> tuple[IntArray, IntArray]:
         """For each cell here: the cell of `other` that covers over half of it (-1 for none),
         as an index into its `labels`, and the number of voxels that the two share."""
-        from ctc_io import kernels
+        ours, theirs, shared = self.overlaps(other)
+        most = 2 * shared > self.sizes[ours]
+        cover, overlap = np.full(len(self.labels), -1), np.zeros(len(self.labels), np.int64)
+        cover[ours[most]], overlap[ours[most]] = theirs[most], shared[most]
+        return cover, overlap
 
-        return kernels.majority(
-            (self.start, self.length, self.cell),
-            (other.start, other.length, other.cell),
-            self.sizes,
-        )
+    def centroids(self) -> FloatArray:
+        """For each of `labels`, the mean of its voxel indices."""
+        *outer, x = np.unravel_index(self.start, self.shape)
+        middles = *outer, x + (self.length - 1) / 2
+        sums = [np.bincount(self.cell, m * self.length, len(self.labels)) for m in middles]
+        return np.column_stack(sums) / self.sizes[:, None]
 
 
-def _unsigned(block: Array, where: str) -> Array:
-    """The block as contiguous unsigned integers in native byte order, with the same values."""
+def _encode(block: Array, offset: int) -> tuple[IntArray, IntArray, IntArray]:
+    """Start, length and label of each stretch of one non-zero value within a row."""
+    flat = block.reshape(-1)
+    begins = np.empty(len(flat) + 1, bool)
+    np.not_equal(flat[1:], flat[:-1], out=begins[1:-1])
+    begins[:: block.shape[-1]] = True
+    edges = np.flatnonzero(begins)
+    label = flat[edges[:-1]]
+    (run,) = label.nonzero()
+    return edges[run] + offset, edges[run + 1] - edges[run], label[run].astype(np.int64)
+
+
+def _checked(block: Array, where: str) -> Array:
+    """The block, if all its values can be labels."""
     kind = block.dtype.kind
     if kind not in "buif":
         raise InputError(f"{where}: holds {block.dtype} values. Masks must hold whole numbers.")
@@ -148,4 +178,4 @@ def _unsigned(block: Array, where: str) -> Array:
         )
     if (kind == "f" or block.itemsize == 8) and int(block.max(initial=0)) >= 2**63:
         raise InputError(f"{where}: holds a label of 2^63 or more. Renumber the cells from 1.")
-    return np.ascontiguousarray(block, f"u{8 if kind == 'f' else max(block.itemsize, 2)}")
+    return block

@@ -1,7 +1,9 @@
 """Scoring results against one reference, which is read once."""
 
-from collections.abc import Callable, Sequence
+import gc
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from functools import cached_property
 from importlib import import_module
 from statistics import fmean
@@ -18,8 +20,7 @@ from ctc_eval.options import Options, split_measure
 from ctc_eval.scores import Score
 from ctc_io.errors import CtcError
 from ctc_io.matching import Matching, match_all
-from ctc_io.outlines import find_outlines
-from ctc_io.runs import Runs
+from ctc_io.outlines import Outlines, find_outlines
 from ctc_io.tracking import Tracking
 
 LOOKS_SPARSE = (
@@ -40,11 +41,28 @@ def score_all(
         results = [result.cut(start, stop) for result in results]
         outlines = [drawn for drawn in outlines if start <= drawn.frame < stop]
 
+    with _no_garbage_collection():
+        return _score_each(reference, results, outlines, options)
+
+
+@contextmanager
+def _no_garbage_collection() -> Iterator[None]:
+    """The collector would search traccuracy's modules and graphs again and again as they grow."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
+
+
+def _score_each(
+    reference: Tracking, results: Sequence[Tracking], outlines: Sequence[Outlines], options: Options
+) -> list[Score | CtcError]:
     with ThreadPoolExecutor(1) as background:
         if options.engine == "traccuracy":
             # Importing traccuracy takes as long as reading a large movie, so do both at once.
-            # numba goes first, since two threads that import SciPy can trip over each other.
-            Runs.from_array(np.ones((1, 1), np.uint16))
             background.submit(import_module, "ctc_eval.traccuracy_engine")
         matchings = match_all(reference, results, locate=options.list_errors)
         valid = [

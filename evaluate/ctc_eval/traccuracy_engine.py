@@ -1,5 +1,6 @@
 """Error counts from traccuracy, which is given graphs and a ready matching, never voxels."""
 
+import gc
 import io
 import logging
 import warnings
@@ -39,6 +40,13 @@ class _Graph(TrackingGraph):  # type: ignore[misc]
 
 
 def count_errors(matching: Matching) -> tuple[Counts, SameFrame]:
+    found = _count_errors(matching)
+    # Graphs refer to themselves, so only the collector frees them. They are still young.
+    gc.collect(0)
+    return found
+
+
+def _count_errors(matching: Matching) -> tuple[Counts, SameFrame]:
     # Metrics write flags on the graphs, so each result gets a new reference graph.
     reference, result = _Graph(matching.reference), _Graph(matching.result)
 

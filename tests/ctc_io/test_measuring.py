@@ -21,6 +21,7 @@ def test_runs_hold_the_whole_frame(frame):
     runs = Runs.from_array(frame)
     assert np.array_equal(runs.to_array(), frame)
     assert runs.labels.tolist() == sorted(set(frame.ravel()) - {0})
+    assert runs.centroids() == pytest.approx(runs.moments()[1])
     for label, voxels, pieces in zip(runs.labels, runs.voxels(), runs.pieces(), strict=True):
         assert np.array_equal(voxels, np.argwhere(frame == label))
         assert pieces == ndimage.label(frame == label, np.ones((3,) * frame.ndim))[1]
