@@ -1,0 +1,1 @@
+"""Tracks in other programs' formats: GEFF, napari's CSV and TrackMate's XML."""

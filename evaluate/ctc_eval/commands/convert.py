@@ -1,0 +1,61 @@
+"""`densetrack convert`"""
+
+import re
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ctc_eval.commands import console
+from ctc_io.convert.formats import Format
+from ctc_io.errors import InputError
+
+
+def convert(
+    source: Annotated[
+        Path, typer.Argument(help="A CTC folder, a GEFF, a CSV, TrackMate's XML, or a zip of one.")
+    ],
+    destination: Annotated[Path, typer.Argument(help="NAME.geff, .csv, .xml, or a CTC folder.")],
+    to: Annotated[
+        Format | None,
+        typer.Option(case_sensitive=False, help="Default: from the destination's suffix."),
+    ] = None,
+    masks: Annotated[
+        Path | None, typer.Option(help="The segmentation, for a source that has only points.")
+    ] = None,
+    shape: Annotated[
+        str | None,
+        typer.Option(metavar="[Z,]Y,X", help="A frame's size, for a source that does not give it."),
+    ] = None,
+    frames: Annotated[
+        int | None,
+        typer.Option(min=1, metavar="N", help="The movie's length, if its last frames are empty."),
+    ] = None,
+    spacing: console.Spacing = None,
+    interval: Annotated[
+        float | None, typer.Option(metavar="SECONDS", help="The time between frames.")
+    ] = None,
+    axes: console.Axes = None,
+    force: Annotated[bool, typer.Option("--force", help="Replace the destination.")] = False,
+) -> None:
+    """Convert tracks between CTC, GEFF, napari's CSV and TrackMate's XML."""
+    with console.reporting():
+        from ctc_io.convert.conversion import convert_tracks
+        from ctc_io.convert.source import Hints
+
+        hints = Hints(masks, axes, console.parse_spacing(spacing), interval, _shape(shape), frames)
+        lineage = convert_tracks(source, destination, to, hints, force=force)
+        print(
+            f"Converted {len(lineage.cells)} cells in {len(lineage.table())} tracks: {destination}",
+            file=sys.stderr,
+        )
+
+
+def _shape(text: str | None) -> tuple[int, ...] | None:
+    if text is None:
+        return None
+    sizes = re.split(r"\s*[,x×]\s*", text.strip())
+    if len(sizes) not in (2, 3) or not all(re.fullmatch(r"[1-9][0-9]{0,9}", n) for n in sizes):
+        raise InputError(f"--shape is {text!r}. Give a frame's voxels as Y,X or Z,Y,X: 512,512")
+    return tuple(map(int, sizes))
