@@ -2,6 +2,8 @@
 
 import logging
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import TypeVar
 
@@ -10,8 +12,11 @@ from ctc_eval.options import Options
 from ctc_eval.progress import Progress, silent
 from ctc_eval.record import read_record
 from ctc_eval.rows import Row
+from ctc_eval.scores import Score
 from ctc_eval.scoring import LOOKS_SPARSE, score_all
-from ctc_io.errors import InputError, InvalidTracksError
+from ctc_io.archive import unpacked
+from ctc_io.convert.formats import Format, lone_file, source_format
+from ctc_io.errors import CtcError, InputError, InvalidTracksError
 from ctc_io.read import read_tracking
 from ctc_io.tracking import Tracking
 from ctc_io.write import RESULT_TABLE
@@ -19,6 +24,55 @@ from ctc_io.write import RESULT_TABLE
 log = logging.getLogger(__name__)
 
 T = TypeVar("T")
+
+POINTS_ONLY = "scored by points, without masks: unofficial"
+_NEED_MASKS = ("SEG", "OP_CTB", "OP_CSB")
+
+
+@dataclass
+class ResultReader:
+    """Opens results in any format. `masks` and `spacing` serve those that have only points."""
+
+    masks: Path | None = None
+    spacing: tuple[float, ...] | None = None
+    axes: str | None = None
+    _used_masks: bool = False
+
+    def read(self, reference: Tracking, path: Path) -> Tracking:
+        path = lone_file(path, unpacked(path))
+        if source_format(path) is Format.ctc:
+            return read_tracking(path)
+        from ctc_io.convert.source import Hints, as_result, read_tracks
+
+        used_before, self._used_masks = self._used_masks, True  # in case reading fails its row
+        tracks = read_tracks(path)
+        self._used_masks = used_before or tracks.masks is None
+        hints = Hints(self.masks, self.axes, self.spacing)
+        result, has_masks = as_result(tracks, reference.masks, hints)
+        return result if has_masks else replace(result, notes=(POINTS_ONLY, *result.notes))
+
+    def check_masks_used(self) -> None:
+        if self.masks is not None and not self._used_masks:
+            raise InputError(
+                f"{self.masks}: --masks is for results that have only points, but each of these "
+                "has masks of its own. Leave it out."
+            )
+
+
+def score_results(
+    reference: Tracking, results: Sequence[Tracking], options: Options
+) -> list[Score | CtcError]:
+    """`score_all`, with each result's own notes, and no measure of outlines for mere points."""
+
+    def qualified(score: Score, result: Tracking) -> Score:
+        undefined = _NEED_MASKS if POINTS_ONLY in result.notes else ()
+        values = {name: None if name in undefined else v for name, v in score.values.items()}
+        return replace(score, values=values, notes=(*result.notes, *score.notes))
+
+    return [
+        outcome if isinstance(outcome, CtcError) else qualified(outcome, result)
+        for outcome, result in zip(score_all(reference, results, options), results, strict=True)
+    ]
 
 
 def open_reference(folder: Path) -> Tracking:
@@ -47,7 +101,7 @@ def fill_rows(
         except InvalidTracksError as error:
             row.fail(error)
     try:
-        outcomes = score_all(reference, [result for _, result in readable], options)
+        outcomes = score_results(reference, [result for _, result in readable], options)
     except InvalidTracksError as error:
         raise faulty_reference(error) from error
     for (row, _), outcome in zip(readable, outcomes, strict=True):
@@ -63,15 +117,22 @@ def fill_rows(
 
 
 def score_existing(
-    gt: Path, results: Mapping[str, Path], options: Options, progress: Progress = silent
+    gt: Path,
+    results: Mapping[str, Path],
+    options: Options,
+    progress: Progress = silent,
+    reader: ResultReader | None = None,
 ) -> list[Row]:
     """Score each named result on every sequence of `gt`."""
-    if (gt / RESULT_TABLE).is_file():
+    reader = reader or ResultReader()
+    if (unpacked(gt) / RESULT_TABLE).is_file():
         raise InputError(
             f"{gt}: is a result, not a reference: --gt and --results look swapped. Give the folder "
             "with man_track.txt to --gt."
         )
-    sequences = find_sequences(gt)
+    sequences = find_sequences(unpacked(gt))
+    if reader.masks is not None and len(sequences) > 1:
+        raise InputError(f"{gt}: has several sequences. With --masks, give one NN_GT folder.")
     rows = []
     for done, sequence in enumerate(sequences):
         progress("Scoring", done, len(sequences))
@@ -85,7 +146,9 @@ def score_existing(
             record = read_record(folder, "densetrack result") or {}
             row.seconds, row.notes = record.get("seconds"), list(record.get("notes", []))
             found.append((row, folder))
-        fill_rows(open_reference(sequence.reference), found, options, read_tracking)
+        reference = open_reference(sequence.reference)
+        fill_rows(reference, found, options, partial(reader.read, reference))
+    reader.check_masks_used()
     progress("Scoring", len(sequences), len(sequences))
     return rows
 
@@ -99,7 +162,7 @@ def name_results(results: Sequence[str]) -> dict[str, Path]:
         if not path.exists():
             raise InputError(f"{path}: does not exist. Check the path.")
         if path == Path(text).expanduser():
-            record = read_record(path, "densetrack result") or {}
+            record = read_record(unpacked(path), "densetrack result") or {}
             parsed.append((record.get("method", absolute(path).name), text, path))
         else:
             parsed.append((name, name, path))
@@ -112,11 +175,12 @@ def name_results(results: Sequence[str]) -> dict[str, Path]:
 
 def _result_folder(path: Path, sequence: SequenceFiles, only_one: bool) -> Path | None:
     """The sequence's result in a method's folder, in a data set's, or `path` itself."""
-    for home in (path / sequence.data_set, path):
+    content = lone_file(path, unpacked(path))
+    for home in (content / sequence.data_set, content):
         if numbered := numbered_folders(home, "_RES"):
             return numbered.get(sequence.number)
     if only_one:
-        return path
+        return content
     raise InputError(
         f"{path}: holds no NN_RES folders for {sequence.data_set}, and --gt has several sequences. "
         f"Give the folder that holds {sequence.number}_RES, or one NN_GT folder to --gt."

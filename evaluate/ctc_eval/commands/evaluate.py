@@ -41,14 +41,21 @@ def evaluate(
         ),
     ] = None,
     masks: Annotated[
-        Path | None, typer.Option(help="Your own segmentation, as the trackers' input.")
+        Path | None,
+        typer.Option(
+            help="Your own segmentation: the trackers' input, or the cells of "
+            "--results that have only points."
+        ),
     ] = None,
     gt: Annotated[
         Path | None, typer.Option(help="A reference (01_GT, 01_GT/TRA) or a data set.")
     ] = None,
     results: Annotated[
         list[str] | None,
-        typer.Option(metavar="[NAME=]PATH", help="A result to score against --gt. Repeatable."),
+        typer.Option(
+            metavar="[NAME=]PATH",
+            help="A CTC folder, GEFF, CSV or TrackMate XML to score against --gt. Repeatable.",
+        ),
     ] = None,
     out: Annotated[
         Path | None,
@@ -74,6 +81,7 @@ def evaluate(
         str | None, typer.Option(metavar="NS=5,FN=10,...", help="Other weights for AOGM.")
     ] = None,
     spacing: console.Spacing = None,
+    axes: console.Axes = None,
     jobs: console.Jobs = None,
     seed: console.Seed = 0,
     time_limit: Annotated[
@@ -101,15 +109,16 @@ def evaluate(
             check_report_folder(out, force)
         with console.progress_bars() as progress:
             if scoring_only:
-                from ctc_eval.existing import name_results, score_existing
+                from ctc_eval.existing import ResultReader, name_results, score_existing
 
-                if gt is None or not results or methods or dataset or masks:
+                if gt is None or not results or methods or dataset:
                     raise InputError(
                         "Give either --gt with --results, to score results that exist, or "
                         "--methods with --dataset, to run trackers."
                     )
-                rows = score_existing(gt, name_results(results), options, progress)
-                record |= {"gt": gt.absolute(), "results": results}
+                reader = ResultReader(masks, console.parse_spacing(spacing), axes)
+                rows = score_existing(gt, name_results(results), options, progress, reader)
+                record |= {"gt": gt.absolute(), "results": results, "masks": masks}
             else:
                 from ctc_datasets.layout import open_data_set
                 from ctc_eval.harness import Harness
@@ -120,7 +129,7 @@ def evaluate(
                 sequences = open_data_set(
                     dataset, masks, jobs=workers, progress=partial(progress, "Simulating")
                 )
-                harness = Harness(out, voxel, seed, workers, time_limit, force, progress)
+                harness = Harness(out, voxel, seed, workers, time_limit, force, progress, axes)
                 rows, runs = harness.compare(names, sequences, options)
                 record |= {"dataset": dataset, "seed": seed, "jobs": workers, "runs": runs}
         print(render(rows, measures, form), end="")
