@@ -1,55 +1,82 @@
 """Finding the frame files of a folder, in the order of their numbers."""
 
 import re
-from collections import defaultdict
+from itertools import pairwise
 from pathlib import Path
 
+from ctc_io import limits
 from ctc_io.errors import InputError
+from ctc_io.series import find_series, split_name, varying
+from ctc_io.series_choice import choose_series
 
-_SUFFIXES = (".tif", ".tiff")
-_NUMBERED = re.compile(r"(.*?)([0-9]+)([^0-9]*)")
+_TIME = re.compile(r"(^|[^a-z])(t|tp|time|frame)[ _-]?$", re.IGNORECASE)
 
 
 def frame_number(path: Path) -> int:
-    found = _NUMBERED.fullmatch(path.stem)
-    return int(found[2]) if found else 0
+    """The frame's number in a file name. Of several, the one that its neighbours count on."""
+    numbers, texts = split_name(path)
+    if len(numbers) < 2:
+        return int(numbers[0]) if numbers else 0
+
+    def has_neighbour(place: int) -> bool:
+        for step in (1, -1):
+            for width in (len(numbers[place]), 1):
+                changed = [*numbers, path.suffix]
+                changed[place] = str(int(numbers[place]) + step).zfill(width)
+                name = "".join(a + b for a, b in zip(texts, changed, strict=True))
+                if len(name) < 250 and (path.parent / name).exists():
+                    return True
+        return False
+
+    best = max(
+        range(len(numbers)), key=lambda k: (has_neighbour(k), bool(_TIME.search(texts[k])), k)
+    )
+    return int(numbers[best])
 
 
 def frame_files(folder: Path) -> list[Path]:
-    """The folder's frames in numeric order, whatever their prefix and padding."""
-    series: dict[tuple[str, str], dict[int, Path]] = defaultdict(dict)
-    images = sorted(
-        path
-        for path in folder.iterdir()
-        if path.suffix.lower() in _SUFFIXES and not path.name.startswith(".")
-    )
-    if len(images) == 1:
-        return images
-    for path in images:
-        if found := _NUMBERED.fullmatch(path.stem):
-            numbered, number = series[found[1], found[3]], int(found[2])
-            if number in numbered:
-                raise InputError(
-                    f"{folder}: {numbered[number].name} and {path.name} are both frame {number}. "
-                    "Remove one of them."
-                )
-            numbered[number] = path
-    if not series:
+    """The folder's masks in numeric order, whatever their prefix and padding."""
+    return list(numbered_files(folder).values())
+
+
+def numbered_files(folder: Path, *, raw: bool = False) -> dict[int, Path]:
+    """The folder's masks, or its raw images, by their numbers and in order."""
+    every = find_series(folder)
+    if not every:
         raise InputError(
-            f"{folder}: holds no numbered TIFF images. Give the folder that has one image per "
+            f"{folder}: holds no TIFF, PNG or .npy images. Give the folder that has one image per "
             "frame, such as mask000.tif, mask001.tif."
         )
-    if len(series) > 1:
-        names = ", ".join(next(iter(files.values())).name for files in series.values())
-        raise InputError(
-            f"{folder}: holds several series of images ({names}). Put each in a folder of its own."
-        )
-    (files,) = series.values()
-    for expected, number in enumerate(sorted(files), min(files)):
-        if number != expected:
+    paths = choose_series(every, raw=raw)
+    limits.check_frames(len(paths), folder)
+    files = sorted(zip(_numbers(paths), paths, strict=True))
+    for (number, path), (following, after) in pairwise(files):
+        if following == number:
             raise InputError(
-                f"{folder}: frame {expected} is missing ({files[expected - 1].name} is followed "
-                f"by {files[number].name}). Add it, as an all-zero mask if it has no cells, or "
-                "number the frames without gaps."
+                f"{folder}: {path.name} and {after.name} are both frame {number}. Remove one of "
+                "them."
             )
-    return [files[number] for number in sorted(files)]
+        if following != number + 1:
+            raise InputError(
+                f"{folder}: frame {number + 1} is missing ({path.name} is followed by "
+                f"{after.name}). Add it, as an all-zero mask if it has no cells, or number the "
+                "frames without gaps."
+            )
+    return dict(files)
+
+
+def _numbers(paths: list[Path]) -> tuple[int, ...]:
+    columns = list(varying(paths).values())
+    if not columns:
+        return (frame_number(paths[0]),) * len(paths)
+    if len(columns) == 1:
+        return columns[0]
+    # Numbers that rise together, such as a count and a time, agree on the order.
+    rows = sorted(zip(*columns, strict=True))
+    if all(a < b for row, after in pairwise(rows) for a, b in zip(row, after, strict=True)):
+        return min(columns, key=lambda column: max(column) - min(column))
+    raise InputError(
+        f"{paths[0].parent}: more than one number varies in the names from {paths[0].name} to "
+        f"{paths[-1].name}, so their order in time is unknown. Give each position a folder of its "
+        "own, and save each 3D frame as one multi-page file."
+    )

@@ -4,10 +4,10 @@ import re
 from dataclasses import dataclass
 from pathlib import Path
 
+from ctc_io.any_case import child
 from ctc_io.errors import InputError
 from ctc_io.files import FolderFrames
 from ctc_io.frames import Frames
-from ctc_io.numbering import frame_number
 from ctc_io.runs import Runs
 
 
@@ -28,13 +28,15 @@ def find_outlines(reference: Frames) -> list[Outlines]:
         return []
     first = reference.paths[0]
     found: dict[tuple[int, int | None], Outlines] = {}
-    folder = first.absolute().parent.with_name("SEG")
+    folder = child(first.absolute().parent.parent, "SEG")
     for path in sorted(folder.iterdir()) if folder.is_dir() else []:
-        name = re.fullmatch(r"man_seg_?([0-9]+)(?:_([0-9]+))?\.tiff?", path.name, re.IGNORECASE)
+        name = re.fullmatch(
+            r"man_seg_?([0-9]+)(?:_([0-9]+))?\.(?:tiff?|png|npy)", path.name, re.IGNORECASE
+        )
         if name is None:
             continue
         drawn = Outlines(
-            path, int(name[1]) - frame_number(first), int(name[2]) if name[2] else None
+            path, int(name[1]) - reference.first_number, int(name[2]) if name[2] else None
         )
         if not 0 <= drawn.frame < len(reference):
             raise InputError(

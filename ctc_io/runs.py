@@ -99,6 +99,13 @@ class Runs:
 
         if dtype is None:
             dtype = np.promote_types(np.uint16, np.min_scalar_type(self.labels.max(initial=0)))
+        elif (
+            np.dtype(dtype).kind in "iu"
+            and self.labels.max(initial=0) > np.iinfo(np.dtype(dtype).name).max
+        ):
+            raise InputError(
+                f"The label {self.labels[-1]} does not fit {np.dtype(dtype)}. Use a wider type."
+            )
         frame = np.zeros(self.shape, dtype)
         kernels.paint(frame.reshape(-1), self.start, self.length, self.labels[self.cell])
         return frame
@@ -178,4 +185,9 @@ def _checked(block: Array, where: str) -> Array:
         )
     if (kind == "f" or block.itemsize == 8) and int(block.max(initial=0)) >= 2**63:
         raise InputError(f"{where}: holds a label of 2^63 or more. Renumber the cells from 1.")
+    if kind == "f" and int(block.max(initial=0)) > 2 ** (np.finfo(block.dtype).nmant + 1):
+        raise InputError(
+            f"{where}: holds labels too large for {block.dtype} to keep apart, so cells may have "
+            "merged. Export the masks again as integers."
+        )
     return block

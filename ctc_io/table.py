@@ -6,9 +6,12 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ctc_io import limits
 from ctc_io.arrays import BoolArray, IntArray
 from ctc_io.cells import index_in
 from ctc_io.errors import InputError, InvalidTracksError
+from ctc_io.table_text import parse_rows
+from ctc_io.text import read_text
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,17 +47,7 @@ class TrackTable:
 
     @classmethod
     def read(cls, path: Path) -> "TrackTable":
-        rows = []
-        text = path.read_text(encoding="utf-8-sig", errors="replace")
-        for number, line in enumerate(text.splitlines(), 1):
-            if not (fields := line.split()):
-                continue
-            if len(fields) != 4 or not all(f.isdecimal() and len(f) < 19 for f in fields):
-                raise InputError(
-                    f"{path}, line {number}: {line[:60]!r} is not a track. Each row needs four "
-                    "whole numbers: label, first frame, last frame, parent (0 for none)."
-                )
-            rows.append([int(field) for field in fields])
+        rows = parse_rows(read_text(path), str(path))
         return cls(*np.array(rows, np.int64).reshape(-1, 4).T)
 
     def write(self, path: Path) -> None:
@@ -69,7 +62,8 @@ class TrackTable:
         rules: list[tuple[BoolArray, str]] = [
             (self.label <= 0, "has no positive label. Number tracks from 1"),
             (repeated, "repeats a label. Keep one row per track"),
-            ((self.begin < 0) | (self.begin > self.end), "ends before it begins. Correct it"),
+            (self.begin < 0, "begins before frame 0. Count frames from 0"),
+            (self.begin > self.end, "ends before it begins. Correct it"),
             (
                 self.end >= n_frames,
                 f"goes past the last mask, frame {n_frames - 1}. Count frames from 0",
@@ -89,3 +83,6 @@ class TrackTable:
                 i = broken.argmax()
                 row = f"{self.label[i]} {self.begin[i]} {self.end[i]} {self.parent[i]}"
                 raise InvalidTracksError(f"{where}: the row '{row}' {text}.")
+        # A lineage has an entry for every frame of every row.
+        limits.check_frames(int(self.end.max(initial=0)) + 1, where)
+        limits.check_cells(int(np.sum(self.end - self.begin + 1)), where)

@@ -2,143 +2,127 @@
 
 import logging
 import math
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import tifffile
 
+from ctc_io import limits
 from ctc_io.arrays import Array
-from ctc_io.errors import CtcError, InputError
+from ctc_io.errors import InputError
+from ctc_io.image_file import ImageFile, Layout, colour_image, decoding
 from ctc_io.runs import Runs
+from ctc_io.tiff_pages import find_pages, is_part_of_a_set
 
 # tifffile logs what it finds wrong with a file; we raise one message of our own instead.
 logging.getLogger("tifffile").setLevel(logging.CRITICAL)
 
 _DEFLATE_LEVEL = 4
-
-
-@dataclass(frozen=True)
-class Layout:
-    """A file's axes of more than one step, ending in Y and X. `?` is an axis with no name."""
-
-    shape: tuple[int, ...]
-    axes: str
+_KIND = "a TIFF image"
 
 
 @contextmanager
 def open_tiff(path: Path) -> Iterator[Any]:
     """The open file. Whatever goes wrong while it is decoded becomes an `InputError`."""
-    try:
-        with tifffile.TiffFile(path) as tif:
-            yield tif
-    except (CtcError, MemoryError):
-        raise
-    except Exception as error:  # the decoders raise many unrelated types on a damaged file
-        raise InputError(
-            f"{path}: cannot be read as a TIFF image ({error}). Copy or export the file again."
-        ) from error
+    # Left to itself, tifffile would read every file of an OME set as the whole set.
+    with decoding(path, _KIND), tifffile.TiffFile(path, _multifile=False) as tif:
+        yield tif
 
 
-def layout_of(tif: Any, path: Path) -> Layout:
-    series = tif.series
-    first = series[0]
-    shape, axes = first.shape, first.axes
-    if axes.endswith("S") and shape[-1] > 1 and len(first.keyframe.shape) == 3:
-        raise InputError(
-            f"{path}: is a colour image. Give label masks with one channel, in which each cell "
-            "has a number of its own."
+class TiffImage(ImageFile):
+    """The pages are parsed once, so reading a whole stack frame by frame takes linear time."""
+
+    def __init__(self, path: Path, *, one_frame: bool = False) -> None:
+        self.path, self._lock = path, threading.Lock()
+        with open_tiff(path) as tif:
+            first = tif.pages.first
+            limits.check_shape(first.shape, path)
+            if first.shaped[-1] > 1:
+                raise colour_image(path)
+            if tif.is_imagej and tif.imagej_metadata.get("c0") == -32768:
+                raise InputError(
+                    f"{path}: is in ImageJ's signed 16-bit form, which stores 0 as 32768. Convert "
+                    "it to 32-bit in ImageJ, and save it again."
+                )
+            self._tif, self._found = tif, find_pages(tif, one_frame)
+            self.layout = Layout.of(self._found.shape, self._found.axes, path)
+            self.is_part = is_part_of_a_set(tif)
+        self._per_page = math.prod(self.layout.shape[:-2]) // len(self._found.pages)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.path,)
+
+    @contextmanager
+    def _reopened(self) -> Iterator[None]:
+        with self._lock, decoding(self.path, _KIND):
+            self._tif.filehandle.open()
+            try:
+                yield
+            finally:
+                self._tif.filehandle.close()
+
+    def read(self, axis: int | None = None, index: int = 0) -> Array:
+        outer = self.layout.shape[:-2]
+        steps = [[index] if k == axis else range(n) for k, n in enumerate(outer)]
+        wanted = np.ravel_multi_index(np.ix_(*steps), outer).ravel().tolist() if outer else [0]
+        with self._reopened():
+            planes = list(self._planes(wanted))
+        return (planes[0] if len(planes) == 1 else np.stack(planes)).reshape(
+            self.layout.without(axis)
         )
-    if _is_appended(series):
-        shape, axes = (len(series), *shape), "?" + axes
-    while len(shape) > 2 and shape[-1] == 1 and axes[-1] != "X":
-        shape, axes = shape[:-1], axes[:-1]
-    outer = [(n, a if a in "TZC" else "?") for n, a in zip(shape[:-2], axes, strict=False) if n > 1]
-    return Layout((*(n for n, _ in outer), *shape[-2:]), "".join(axis for _, axis in outer) + "YX")
 
+    def _planes(self, wanted: list[int]) -> Iterator[Array]:
+        plane, pages, file = self.layout.shape[-2:], self._found.pages, self._tif.filehandle
+        if self._found.offset is not None:
+            dtype, size = np.dtype(self._tif.byteorder + pages[0].dtype.char), math.prod(plane)
+            for i in wanted:
+                file.seek(self._found.offset + i * size * dtype.itemsize)
+                yield file.read_array(dtype, size).reshape(plane)
+            return
+        # A page holds several planes if tifffile took three or four of them for colours.
+        decoded, planes = -1, np.empty(0)
+        for i in wanted:
+            page, within = divmod(i, self._per_page)
+            if page != decoded:
+                decoded, planes = page, pages[page].asarray(maxworkers=1).reshape(-1, *plane)
+            yield planes[within]
 
-def _is_appended(series: Any) -> bool:
-    """A stack saved plane by plane, or frame by frame, shows as many series of one shape."""
-    return len(series) > 1 and all(s.shape == series[0].shape for s in series)
+    def runs(self) -> Runs:
+        if self._found.offset is not None or self._per_page != 1:
+            return super().runs()
+        with self._reopened():
+            return Runs.from_blocks(self.layout.shape, self._occupied_planes(), str(self.path))
 
+    def _occupied_planes(self) -> Iterator[tuple[int, Array]]:
+        """Planes that hold cells, with their flat offsets.
 
-def _series_of(tif: Any) -> list[Any]:
-    return tif.series if _is_appended(tif.series) else tif.series[:1]
+        Most planes above a colony are empty, and all empty planes compress to the same bytes, so
+        only the first of them is decoded.
+        """
+        empty: list[bytes] = []
+        for z, page in enumerate(self._found.pages):
+            if page.databytecounts == tuple(map(len, empty)) and self._stored(page) == empty:
+                continue
+            plane = page.asarray(maxworkers=1).reshape(self.layout.shape[-2:])
+            if np.count_nonzero(plane.view(np.uint8)):
+                yield z * plane.size, plane
+            else:
+                empty = self._stored(page)
 
-
-def _plane_pages(tif: Any, layout: Layout) -> list[Any] | None:
-    """The file's pages, if each is one plane."""
-    pages = [page for series in _series_of(tif) for page in series]
-    whole = len(pages) == math.prod(layout.shape[:-2]) and all(p is not None for p in pages)
-    return pages if whole else None
-
-
-def _all_voxels(tif: Any, layout: Layout) -> Array:
-    parts = [series.asarray(maxworkers=1) for series in _series_of(tif)]
-    return (np.stack(parts) if len(parts) > 1 else parts[0]).reshape(layout.shape)
-
-
-def read_layout(path: Path) -> Layout:
-    with open_tiff(path) as tif:
-        return layout_of(tif, path)
-
-
-def read_array(path: Path) -> Array:
-    with open_tiff(path) as tif:
-        return _all_voxels(tif, layout_of(tif, path))
-
-
-def read_planes(tif: Any, layout: Layout, planes: Array) -> Array:
-    """The planes with these flat indices, as an (n, y, x) array, without decoding the others."""
-    pages = _plane_pages(tif, layout)
-    if pages is not None:
-        return np.stack([pages[i].asarray(maxworkers=1).reshape(layout.shape[-2:]) for i in planes])
-    series = tif.series[0]
-    voxels: Array
-    if series.dataoffset is not None and len(_series_of(tif)) == 1:
-        # ImageJ saves a large stack as one header followed by raw planes.
-        dtype = tif.byteorder + series.dtype.char
-        voxels = np.memmap(tif.filehandle.path, dtype, "r", series.dataoffset, layout.shape)
-    else:
-        voxels = _all_voxels(tif, layout)
-    return np.array(voxels.reshape(-1, *layout.shape[-2:])[planes])
+    def _stored(self, page: Any) -> list[bytes]:
+        segments = []
+        for offset, size in zip(page.dataoffsets, page.databytecounts, strict=True):
+            self._tif.filehandle.seek(offset)
+            segments.append(self._tif.filehandle.read(size))
+        return segments
 
 
 def read_runs(path: Path) -> Runs:
-    with open_tiff(path) as tif:
-        layout = layout_of(tif, path)
-        pages = _plane_pages(tif, layout)
-        if pages is None:
-            return Runs.from_array(_all_voxels(tif, layout), str(path))
-        return Runs.from_blocks(layout.shape, _occupied_planes(tif, pages), str(path))
-
-
-def _occupied_planes(tif: Any, pages: list[Any]) -> Iterator[tuple[int, Array]]:
-    """Planes that hold cells, with their flat offsets.
-
-    Most planes above a colony are empty, and all empty planes compress to the same bytes, so
-    only the first of them is decoded.
-    """
-    empty: list[bytes] = []
-    for z, page in enumerate(pages):
-        if page.databytecounts == tuple(map(len, empty)) and _stored(tif, page) == empty:
-            continue
-        plane = page.asarray(maxworkers=1)
-        if np.count_nonzero(plane.view(np.uint8)):
-            yield z * plane.size, plane
-        else:
-            empty = _stored(tif, page)
-
-
-def _stored(tif: Any, page: Any) -> list[bytes]:
-    segments = []
-    for offset, size in zip(page.dataoffsets, page.databytecounts, strict=True):
-        tif.filehandle.seek(offset)
-        segments.append(tif.filehandle.read(size))
-    return segments
+    return TiffImage(path, one_frame=True).runs()
 
 
 def write_frame(path: Path, frame: Array) -> None:

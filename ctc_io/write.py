@@ -7,6 +7,7 @@ import numpy as np
 
 from ctc_io.atomic import staged_folder
 from ctc_io.frames import map_frames
+from ctc_io.lineage import Lineage
 from ctc_io.tiff import write_frame
 from ctc_io.tracking import Tracking
 
@@ -21,6 +22,17 @@ def frame_digits(n_frames: int) -> int:
     return max(3, len(str(n_frames - 1)))
 
 
+def width_note(lineage: Lineage) -> str | None:
+    """What the user must know if the track ids do not fit 16 bits."""
+    largest = int(lineage.track_id.max(initial=0))
+    if largest <= MAX_16_BIT:
+        return None
+    return (
+        f"track ids go up to {largest}, so the masks have {32 if largest < 2**32 else 64} bits; "
+        "the Cell Tracking Challenge takes only 16"
+    )
+
+
 def write_result(tracking: Tracking, folder: str | Path, *, force: bool = False) -> None:
     """Write `maskNNN.tif` and `res_track.txt`. The folder appears whole or not at all."""
     with staged_folder(Path(folder), force=force) as stage:
@@ -31,12 +43,8 @@ def write_files(tracking: Tracking, folder: Path) -> None:
     """Write a result's files into a staged folder, with each cell labelled by its track."""
     track_id = tracking.lineage.track_id
     largest = int(track_id.max(initial=0))
-    if largest > MAX_16_BIT:
-        log.warning(
-            "Track ids go up to %d, so the masks are wider than the 16 bits that the Cell "
-            "Tracking Challenge takes.",
-            largest,
-        )
+    if note := width_note(tracking.lineage):
+        log.warning("%s.", note)
     dtype = np.promote_types(np.uint16, np.min_scalar_type(largest))
     digits = frame_digits(len(tracking.masks))
 

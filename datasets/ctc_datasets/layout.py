@@ -6,6 +6,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Literal
 
+from ctc_io.any_case import child
+from ctc_io.archive import unpacked
 from ctc_io.errors import InputError
 from ctc_io.names import suggest
 
@@ -40,13 +42,13 @@ class SequenceFiles:
         """The masks that trackers get. The reference's must be renumbered first."""
         if self.own_masks is not None:
             return "own masks", self.own_masks
-        imperfect = self.root / f"{self.number}_ERR_SEG"
+        imperfect = child(self.root, f"{self.number}_ERR_SEG")
         return ("ERR_SEG", imperfect) if imperfect.is_dir() else ("reference masks", self.reference)
 
 
 def numbered_folders(folder: Path, suffix: str) -> dict[str, Path]:
     """The subfolders `NN<suffix>` by their `NN`, in order. `suffix` is a regular expression."""
-    found = ((re.fullmatch(rf"([0-9]+){suffix}", p.name), p) for p in subfolders(folder))
+    found = ((re.fullmatch(rf"([0-9]+){suffix}", p.name, re.I), p) for p in subfolders(folder))
     return {number[1]: path for number, path in found if number}
 
 
@@ -59,21 +61,31 @@ def subfolders(folder: Path) -> list[Path]:
 def find_sequences(path: Path) -> list[SequenceFiles]:
     """The sequences of a reference folder, of a data set, or of a folder of data sets."""
     from ctc_io.read import REFERENCE_TABLE
+    from ctc_io.write import RESULT_TABLE
 
     if not path.exists():
         raise InputError(f"{path}: does not exist. Check the path.")
-    folder = absolute(path)
-    if (folder / "TRA").is_dir():
-        folder /= "TRA"
-    if folder.name == "TRA" or (folder / REFERENCE_TABLE).is_file():
-        outer = folder.parent if folder.name == "TRA" else folder
-        return [SequenceFiles(outer.parent, outer.name.removesuffix("_GT"), folder)]
+    folder = absolute(unpacked(path))
+    if child(folder, "TRA").is_dir():
+        folder = child(folder, "TRA")
+    is_tra = folder.name.upper() == "TRA"
+    if is_tra or child(folder, REFERENCE_TABLE).is_file():
+        outer = folder.parent if is_tra else folder
+        return [SequenceFiles(outer.parent, re.sub("(?i)_GT$", "", outer.name), folder)]
     roots = [folder] if numbered_folders(folder, "_GT") else subfolders(folder)
     sequences = [
-        SequenceFiles(root, number, reference / "TRA")
+        SequenceFiles(root, number, child(reference, "TRA"))
         for root in roots
         for number, reference in numbered_folders(root, "_GT").items()
     ]
+    if not sequences and (
+        child(folder, RESULT_TABLE).is_file() or numbered_folders(folder, "_RES")
+    ):
+        raise InputError(
+            f"{path}: holds results, and there is no reference here: --gt and --results look "
+            f"swapped. Give the folder with {REFERENCE_TABLE}; of the challenge's data, only the "
+            "training sets have one."
+        )
     if not sequences:
         raise InputError(
             f"{path}: there is no reference here (01_GT/TRA/{REFERENCE_TABLE}). Only the "
@@ -95,7 +107,7 @@ def open_data_set(
     jobs: int = 1,
     progress: Callable[[int, int], None] | None = None,
 ) -> list[SequenceFiles]:
-    """The sequences of a named suite, which is made on first use, or of a folder."""
+    """The sequences of a named suite, which is made on first use, or of a folder or zip."""
     from ctc_datasets.suites import SUITES, suite_path
 
     if name in SUITES:
@@ -111,12 +123,13 @@ def open_data_set(
 def _own_masks(masks: Path, sequence: SequenceFiles, only_one: bool) -> Path:
     if not masks.exists():
         raise InputError(f"{masks}: does not exist. Check the path.")
+    masks = unpacked(masks)
     home = masks / sequence.data_set if (masks / sequence.data_set).is_dir() else masks
     pattern = rf"{re.escape(sequence.number)}(?!_GT$)([_.-].*)?"
     entries = sorted(home.iterdir()) if home.is_dir() else []
     found = [p for p in entries if re.fullmatch(pattern, p.name) and (p.is_dir() or not only_one)]
     if len(found) == 1:
-        return absolute(found[0])
+        return absolute(unpacked(found[0]))
     if only_one and not found:
         return absolute(home)
     have = f"has several: {', '.join(p.name for p in found)}" if found else "has none"

@@ -22,7 +22,7 @@ from ctc_io.errors import CtcError, MissingExtraError
 from ctc_io.example import Example
 from ctc_io.read import read_tracking
 from ctc_io.tracking import Tracking
-from ctc_io.write import write_files
+from ctc_io.write import width_note, write_files
 
 
 @dataclass(frozen=True)
@@ -34,6 +34,7 @@ class Harness:
     time_limit: float = 7200
     force: bool = False
     progress: Progress = silent
+    axes: str | None = None
 
     def compare(
         self, methods: Sequence[str], sequences: Sequence[SequenceFiles], options: Options
@@ -45,10 +46,11 @@ class Harness:
             examples, planned = {}, []
             for done, sequence in enumerate(sequences):
                 self.progress("Checking input", done, len(sequences))
-                example = examples[sequence.name] = load_example(sequence, self.spacing, self.seed)
+                example = load_example(sequence, self.spacing, self.seed, self.axes)
+                examples[sequence.name] = example
                 if options.frames is not None:
                     example.reference.cut(*options.frames)
-                source = stage_input(sequence, example.movie, scratch)
+                source = stage_input(sequence, example.movie, scratch, self.axes)
                 for method in methods:
                     folder = self.out / method / sequence.data_set / f"{sequence.number}_RES"
                     run = Run(method, source, folder.absolute(), self.seed, force=self.force)
@@ -60,9 +62,9 @@ class Harness:
         for done, (name, example) in enumerate(examples.items()):
             self.progress("Scoring", done, len(examples))
             written = [
-                (r, run.out) for r, run in planned if r.sequence == name and r.status == "ok"
+                (r, (r, run.out)) for r, run in planned if r.sequence == name and r.status == "ok"
             ]
-            fill_rows(example.reference, written, options, read_tracking)
+            fill_rows(example.reference, written, options, _read_result)
         self.progress("Scoring", len(examples), len(examples))
         return [row for row, _ in planned], records
 
@@ -95,6 +97,15 @@ class Harness:
                 records[k] = {"sequence": row.sequence, **outcome}
             self.progress("Tracking", done, len(tasks))
         return [records[k] for k in sorted(records)]
+
+
+def _read_result(source: tuple[Row, Path]) -> Tracking:
+    """A worker's warnings end in its log, so the one on wide masks is put on the row here."""
+    row, folder = source
+    result = read_tracking(folder)
+    if (note := width_note(result.lineage)) and note not in row.notes:
+        row.notes.append(note)
+    return result
 
 
 def _keep_log(log: Path, result: Path) -> str:

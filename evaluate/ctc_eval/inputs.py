@@ -9,7 +9,7 @@ from ctc_eval.run import Input
 from ctc_io.calibration import Calibration
 from ctc_io.errors import InputError, InvalidTracksError
 from ctc_io.example import Example
-from ctc_io.files import open_frames
+from ctc_io.files import open_frames, open_images
 from ctc_io.frames import describe_shape, map_frames, renumbered
 from ctc_io.greyscale import check_is_mask
 from ctc_io.movie import Movie
@@ -17,11 +17,14 @@ from ctc_io.read import calibrate
 from ctc_io.tiff import write_frame
 
 
-def load_example(sequence: SequenceFiles, spacing: Sequence[float] | None, seed: int) -> Example:
+def load_example(
+    sequence: SequenceFiles, spacing: Sequence[float] | None, seed: int, axes: str | None = None
+) -> Example:
     """The sequence's tracker input with its reference. Every mask of both is read and checked."""
     reference = open_reference(sequence.reference)
     kind, path = sequence.tracker_input
-    masks = open_frames(path)
+    as_it_is = kind == "reference masks" and axes is None
+    masks = reference.masks if as_it_is else open_frames(path, axes)
     check_is_mask(masks)
     if (len(masks), masks.shape) != (len(reference.masks), reference.masks.shape):
         raise InputError(
@@ -29,7 +32,7 @@ def load_example(sequence: SequenceFiles, spacing: Sequence[float] | None, seed:
             f"{sequence.reference} has {len(reference.masks)} of "
             f"{describe_shape(reference.masks.shape)}. Give one mask for each reference frame."
         )
-    images = None if sequence.images is None else open_frames(sequence.images)
+    images = None if sequence.images is None else open_images(sequence.images, axes)
     given = Calibration(None if spacing is None else tuple(spacing))
     found = calibrate(given, sequence.root, masks, images)
     if kind == "reference masks":
@@ -43,7 +46,9 @@ def load_example(sequence: SequenceFiles, spacing: Sequence[float] | None, seed:
     return example
 
 
-def stage_input(sequence: SequenceFiles, movie: Movie, scratch: Path) -> Input:
+def stage_input(
+    sequence: SequenceFiles, movie: Movie, scratch: Path, axes: str | None = None
+) -> Input:
     """The movie as files for a worker. Renumbered masks are copied, to hide their source."""
     kind, masks = sequence.tracker_input
     if kind == "reference masks":
@@ -54,4 +59,4 @@ def stage_input(sequence: SequenceFiles, movie: Movie, scratch: Path) -> Input:
             write_frame(masks / f"mask{t:03d}.tif", movie.masks[t])
 
         list(map_frames(write, len(movie)))
-    return Input(masks, sequence.images, movie.spacing, movie.interval, kind)
+    return Input(masks, sequence.images, movie.spacing, movie.interval, kind, axes=axes)

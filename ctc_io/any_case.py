@@ -1,0 +1,19 @@
+"""Finding a file whose name is fixed, but whose letter case may not be."""
+
+from pathlib import Path
+
+from ctc_io.errors import InputError
+
+
+def child(folder: Path, name: str) -> Path:
+    """`folder / name`, spelt as it is on disk. It need not exist."""
+    exact = folder / name
+    if exact.exists() or not folder.is_dir():
+        return exact
+    try:
+        found = sorted(p for p in folder.iterdir() if p.name.lower() == name.lower())
+    except PermissionError:
+        return exact
+    if len(found) > 1:
+        raise InputError(f"{folder}: holds both {found[0].name} and {found[1].name}. Remove one.")
+    return found[0] if found else exact
