@@ -8,7 +8,7 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any, Literal
 
-from ctc_io.atomic import staged_file
+from ctc_io.atomic import is_leftover, staged_file
 
 RECORD = "run.json"
 FORMAT_VERSION = 1
@@ -28,7 +28,9 @@ _PACKAGES = (
     "tsai",
     "ultrack",
 )
-_RESULT_FILE = re.compile(rf"mask[0-9]+\.tif|res_track\.txt|{RECORD}|\.DS_Store|Thumbs\.db")
+_RESULT_FILE = re.compile(r"mask[0-9]+\.tif|res_track\.txt|\.DS_Store|Thumbs\.db")
+BY_PRODUCTS = (RECORD, "cells.csv", "tracks.csv", "links.csv")
+"""What a run may write besides the challenge's own files."""
 
 
 def versions() -> dict[str, str]:
@@ -56,6 +58,8 @@ def write_record(folder: Path, kind: Kind, fields: dict[str, Any]) -> None:
 
 def read_record(folder: Path, kind: Kind) -> dict[str, Any] | None:
     """The folder's record, or None if we wrote none of this kind there."""
+    if is_leftover(folder):
+        return None
     try:
         record = json.loads((folder / RECORD).read_bytes())
     except (OSError, ValueError):
@@ -66,5 +70,5 @@ def read_record(folder: Path, kind: Kind) -> dict[str, Any] | None:
 def is_our_result(folder: Path) -> bool:
     """Whether we wrote all that is in the folder, so that replacing it loses nothing else."""
     return read_record(folder, "densetrack result") is not None and all(
-        _RESULT_FILE.fullmatch(path.name) for path in folder.iterdir()
+        path.name in BY_PRODUCTS or _RESULT_FILE.fullmatch(path.name) for path in folder.iterdir()
     )
