@@ -128,7 +128,32 @@ class Lineage:
             Cells(stop - start, self.cells.frame[rows] - start, self.cells.label[rows]),
             predecessor,
             self.parent_link[rows] & (predecessor >= 0),
+            None
+            if self.confidence is None
+            else np.where(predecessor >= 0, self.confidence[rows], np.nan),
             keeps_labels=self.keeps_labels,
+        )
+
+    def keep(self, kept: BoolArray) -> "Lineage":
+        """The lineage of some of the cells, with new track ids.
+
+        A cell is linked to its own earlier self across those that are left out, with the product
+        of the confidences on the way. A division of a cell that is left out goes with it.
+        """
+        before, parent_link = self.predecessor.copy(), self.parent_link.copy()
+        confidence = np.ones(len(kept)) if self.confidence is None else self.confidence.copy()
+        # Rows are sorted by frame, so a predecessor's own link is settled before it is used.
+        for row in np.flatnonzero((before >= 0) & ~kept[before]).tolist():
+            skipped = before[row]
+            before[row] = before[skipped] if self.n_successors[skipped] == 1 else -1
+            confidence[row] *= confidence[skipped]
+            parent_link[row] = True
+        linked = before[kept] >= 0
+        return Lineage(
+            Cells(self.cells.n_frames, self.cells.frame[kept], self.cells.label[kept]),
+            np.where(linked, (np.cumsum(kept) - 1)[before[kept]], -1),
+            parent_link[kept] & linked,
+            None if self.confidence is None else np.where(linked, confidence[kept], np.nan),
         )
 
     def table(self) -> TrackTable:

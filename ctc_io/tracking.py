@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ctc_io.arrays import IntArray
+from ctc_io.arrays import BoolArray, IntArray
 from ctc_io.errors import InputError, InvalidTracksError
-from ctc_io.frames import CutFrames, Frames, as_frames
+from ctc_io.frames import CutFrames, Frames, RelabelledFrames, as_frames
 from ctc_io.lineage import Lineage
 from ctc_io.runs import Runs
 
@@ -39,6 +39,16 @@ class Tracking:
         return Tracking(
             CutFrames(self.masks, start, stop), self.lineage.cut(start, stop), self.notes
         )
+
+    def keep(self, kept: BoolArray) -> "Tracking":
+        """Only some rows of the lineage. The other cells are erased from the masks."""
+
+        def labels(t: int, old: IntArray) -> IntArray:
+            # A label with no row stays, so that `frame` still reports it.
+            return old * stays[self.lineage.cells.rows(t, old)]
+
+        stays = np.append(kept, True)
+        return Tracking(RelabelledFrames(self.masks, labels), self.lineage.keep(kept), self.notes)
 
     def frame(self, t: int) -> tuple[Runs, IntArray]:
         """The runs of frame `t`, and the lineage's row for each of their labels.

@@ -1,16 +1,20 @@
 """One run: a tracker on a movie, from masks on disk to a result on disk."""
 
 import hashlib
+import re
 import time
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from ctc_eval import registry
 from ctc_eval.record import is_our_result, write_record
+from ctc_io.archive import unpacked
 from ctc_io.atomic import check_free, staged_folder
+from ctc_io.border import cells_inside, check_border
+from ctc_io.cell_tables import write_tables
 from ctc_io.errors import InputError
-from ctc_io.files import open_frames
+from ctc_io.files import open_frames, open_images
 from ctc_io.movie import Movie
 from ctc_io.tracker import run_tracker
 from ctc_io.write import write_files
@@ -25,11 +29,25 @@ class Input:
     spacing: tuple[float, ...]
     interval: float | None
     kind: str = "own masks"
+    axes: str | None = None
 
     def open(self) -> Movie:
-        images = None if self.images is None else open_frames(self.images)
-        masks = open_frames(self.masks)
+        images = None if self.images is None else open_images(self.images, self.axes)
+        masks = open_frames(self.masks, self.axes)
         return Movie(masks, images=images, spacing=self.spacing, interval=self.interval)
+
+    def is_reference(self) -> bool:
+        """Whether the masks are the organisers' annotation, going by their place and names."""
+        masks = unpacked(self.masks)
+        folders = {part for p in (masks, masks.resolve()) for part in p.parts[-3:]}
+        return (
+            self.kind == "reference masks"
+            or any(re.fullmatch(r"[0-9]+_(GT|ST)", name, re.IGNORECASE) for name in folders)
+            or any(
+                path.resolve().name.lower().startswith(("man_track", "man_seg"))
+                for path in (masks, *masks.glob("*"))
+            )
+        )
 
 
 @dataclass(frozen=True)
@@ -41,6 +59,10 @@ class Run:
     settings: dict[str, Any] = field(default_factory=dict)
     weights: Path | None = None
     force: bool = False
+    border: int = 0
+    """Cells wholly within this many pixels of the edge are dropped after tracking."""
+    tables: bool = False
+    """Whether to write `cells.csv` and `tracks.csv` too."""
 
     def check_destination(self) -> None:
         for source in (self.input.masks, self.input.images, self.weights):
@@ -59,17 +81,34 @@ class Run:
         settings = method.settings(ndim).model_dump(mode="json")
         method.preload()
         started = time.perf_counter()
-        result = run_tracker(method, self.input.open())
+        movie = self.input.open()
+        check_border(self.border, movie.shape)
+        result = run_tracker(method, movie)
+        same_masks, divides = result.masks is movie.masks, result.lineage.n_successors > 1
+        if self.border:
+            inside = cells_inside(result, self.border)
+            note = f"dropped {(~inside).sum()} detections in a border of {self.border} pixels"
+            result = replace(result.keep(inside), notes=(*result.notes, note))
+            divides = divides[inside]
         with staged_folder(self.out, force=self.force, ours=is_our_result) as stage:
             write_files(result, stage)
+            if self.tables:
+                # All ones is what stands for an unknown spacing.
+                spacing = None if set(movie.spacing) == {1} else movie.spacing
+                measured = movie.detections if same_masks else None
+                write_tables(
+                    result, stage, spacing, movie.interval, detections=measured, divides=divides
+                )
             model = method.model_path(ndim)
             record = {
                 "method": self.method,
                 "seed": self.seed,
                 "settings": settings,
                 "weights": self.weights and self.weights.absolute(),
-                "weights_sha256": _digest(model) if model.exists() else None,
+                "weights_sha256": digest(model) if model.exists() else None,
                 "input": asdict(self.input),
+                "input_is_reference": self.input.is_reference(),
+                "border": self.border,
                 "seconds": round(time.perf_counter() - started, 3),
                 "notes": list(result.notes),
             }
@@ -77,5 +116,5 @@ class Run:
         return record
 
 
-def _digest(path: Path) -> str:
+def digest(path: Path) -> str:
     return hashlib.sha256(path.read_bytes()).hexdigest()

@@ -17,6 +17,10 @@ Spacing = Annotated[
     str | None,
     typer.Option(metavar="[Z,]Y,X", help="Voxel size in µm. Default: from meta.json or the TIFF."),
 ]
+Axes = Annotated[
+    str | None,
+    typer.Option("--axes", metavar="AXES", help="The axes of a stack, such as TYX or TZYX."),
+]
 Seed = Annotated[int, typer.Option(min=0, max=2**31 - 1, metavar="N", help="Random seed.")]
 Force = Annotated[bool, typer.Option("--force", help="Replace output that is not our own.")]
 Set = Annotated[

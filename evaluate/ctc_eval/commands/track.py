@@ -26,11 +26,16 @@ def track(
     interval: Annotated[
         float | None, typer.Option(metavar="SECONDS", help="The time between frames.")
     ] = None,
+    axes: console.Axes = None,
+    border: Annotated[
+        int,
+        typer.Option(min=0, metavar="PIXELS", help="Drop cells wholly this near the edge in y, x."),
+    ] = 0,
     settings: console.Set = None,
     seed: console.Seed = 0,
     force: console.Force = False,
 ) -> None:
-    """Link the cells in label masks, and write the tracks in CTC format."""
+    """Link the cells in label masks, and write the tracks in CTC format and as tables."""
     with console.reporting():
         method = method_name(method)
 
@@ -38,11 +43,12 @@ def track(
         from ctc_io.read import read_movie
 
         voxel = console.parse_spacing(spacing)
-        movie = read_movie(masks, images=images, spacing=voxel, interval=interval)
+        movie = read_movie(masks, images=images, spacing=voxel, interval=interval, axes=axes)
         source = Input(
-            masks.absolute(), images and images.absolute(), movie.spacing, movie.interval
+            masks.absolute(), images and images.absolute(), movie.spacing, movie.interval, axes=axes
         )
-        record = Run(method, source, out, seed, console.parse_settings(settings), weights, force)()
+        changed = console.parse_settings(settings)
+        record = Run(method, source, out, seed, changed, weights, force, border, tables=True)()
         for note in record["notes"]:
             print(f"note: {method}: {note}", file=sys.stderr)
         print(f"Tracked {len(movie)} frames in {record['seconds']:.1f} s: {out}", file=sys.stderr)
