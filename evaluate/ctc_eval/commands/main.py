@@ -2,10 +2,13 @@
 
 import typer
 
+from ctc_eval.commands.convert import convert
 from ctc_eval.commands.evaluate import evaluate as evaluate_command
+from ctc_eval.commands.package import package
 from ctc_eval.commands.simulate import simulate
 from ctc_eval.commands.track import track
 from ctc_eval.commands.train import train
+from ctc_eval.commands.validate import validate
 
 
 def _app(text: str | None = None) -> typer.Typer:
@@ -25,5 +28,5 @@ evaluate.command(no_args_is_help=True, context_settings={"help_option_names": ["
 )
 
 densetrack = _app("Track cells in 2D and 3D label masks.")
-for command in (track, train, simulate):
+for command in (track, train, simulate, validate, convert, package):
     densetrack.command(no_args_is_help=True)(command)

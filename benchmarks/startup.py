@@ -1,0 +1,42 @@
+"""How long `--help` takes, as a ratio to importing NumPy. It must stay under 3.
+
+python benchmarks/startup.py
+"""
+
+import subprocess
+import sys
+import time
+from statistics import median
+
+from measure import BIN, machine
+
+LIMIT = 3
+ROUNDS = 15
+BASELINE = 'python -c "import numpy"'
+COMMANDS = {
+    BASELINE: [sys.executable, "-c", "import numpy"],
+    "densetrack --help": [str(BIN / "densetrack"), "--help"],
+    "evaluate --help": [str(BIN / "evaluate"), "--help"],
+}
+
+
+def seconds(command: list[str]) -> float:
+    # Not `measure`, whose polling is too coarse for a tenth of a second.
+    started = time.perf_counter()
+    subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
+    return time.perf_counter() - started
+
+
+def main() -> int:
+    # In turns, so that a change in the machine's load falls on all alike.
+    rounds = [{name: seconds(c) for name, c in COMMANDS.items()} for _ in range(ROUNDS)]
+    times = {name: median(one[name] for one in rounds) for name in COMMANDS}
+    print(f"{machine()}; the median of {ROUNDS} runs\n")
+    print("| command | seconds | ratio |\n|---|---|---|")
+    for name, taken in times.items():
+        print(f"| `{name}` | {taken:.3f} | {taken / times[BASELINE]:.2f} |")
+    return int(max(times.values()) >= LIMIT * times[BASELINE])
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,105 @@
+"""What validation found, as text or as JSON."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from ctc_io.official import CHECK_THE_GUIDE
+from ctc_io.validation.outlines import check_outlines
+from ctc_io.validation.rules import RULES, Fault
+from ctc_io.validation.sequence import Findings, check_sequence
+from ctc_io.validation.submission import check_submission
+from ctc_io.validation.targets import Target
+
+FORMAT_VERSION = 1
+_SHOWN = 5
+
+
+@dataclass(frozen=True)
+class Report:
+    name: str
+    """The path as the user knows it: for a zip, not the folder that it was unpacked to."""
+    root: Path
+    folders: list[Findings]
+    submission: Path | None
+    submission_faults: list[Fault]
+
+    @property
+    def faults(self) -> list[Fault]:
+        return [fault for _, _, _, faults in self._parts() for fault in faults]
+
+    @property
+    def n_errors(self) -> int:
+        return sum(fault.is_error for fault in self.faults)
+
+    def place(self, folder: Path) -> str:
+        return (self.name / folder.relative_to(self.root)).as_posix()
+
+    def _parts(self) -> Iterator[tuple[str, str, str | None, list[Fault]]]:
+        for found in self.folders:
+            target = found.target
+            against = target.extent.name if target.extent else None
+            yield self.place(target.folder), target.kind, against, found.faults
+        if self.submission:
+            yield self.place(self.submission), "submission", None, self.submission_faults
+
+    def as_dict(self) -> dict[str, Any]:
+        return {
+            "version": FORMAT_VERSION,
+            "path": self.name,
+            "valid": not self.n_errors,
+            "errors": self.n_errors,
+            "warnings": len(self.faults) - self.n_errors,
+            "checked": [
+                {"path": path, "kind": kind, "compared_with": against}
+                for path, kind, against, _ in self._parts()
+            ],
+            "faults": [
+                {"path": path, **vars(fault), **vars(RULES[fault.rule])}
+                for path, _, _, faults in self._parts()
+                for group in _grouped(faults)
+                for fault in group
+            ],
+            "note": CHECK_THE_GUIDE,
+        }
+
+    def as_text(self) -> str:
+        lines = []
+        for path, kind, against, faults in self._parts():
+            alone = "" if kind == "submission" else "; frame count and shape not compared"
+            about = f"; compared with {against}" if against else alone
+            lines.append(f"{path} ({kind}{about}){'' if faults else ': no faults'}")
+            for group in _grouped(faults):
+                lines += _describe(group)
+        errors, warnings = self.n_errors, len(self.faults) - self.n_errors
+        counts = f"{errors} error{'s' * (errors != 1)}, {warnings} warning{'s' * (warnings != 1)}"
+        lines.append(f"{self.name}: {'invalid' if errors else 'valid'} ({counts})")
+        return "\n".join(lines)
+
+
+def check_targets(
+    name: str, root: Path, targets: Sequence[Target], submission: Path | None = None
+) -> Report:
+    folders = [(check_outlines if t.kind == "outlines" else check_sequence)(t) for t in targets]
+    faults = list(check_submission(submission, folders)) if submission else []
+    return Report(name, root, folders, submission, faults)
+
+
+def _grouped(faults: Sequence[Fault]) -> list[list[Fault]]:
+    """By rule, errors first."""
+    groups: dict[str, list[Fault]] = {}
+    for fault in sorted(faults, key=lambda f: (not f.is_error, list(RULES).index(f.rule))):
+        groups.setdefault(fault.rule, []).append(fault)
+    return list(groups.values())
+
+
+def _describe(group: Sequence[Fault]) -> Iterator[str]:
+    rule = RULES[group[0].rule]
+    yield f"  {rule.severity}: {group[0].rule} ({len(group)}){' [recalled rule]' * rule.recalled}"
+    for fault in group[:_SHOWN]:
+        line = f", line {fault.line}" if fault.line else ""
+        yield f"    {f'{fault.file}{line}: ' if fault.file else ''}{fault.message}"
+    if len(group) > _SHOWN:
+        yield f"    ... and {len(group) - _SHOWN} more; validate --json lists all"
+    yield f"    Remedy: {rule.remedy}{' validate --fix DIR repairs this.' * rule.fixable}"

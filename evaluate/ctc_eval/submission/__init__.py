@@ -1,0 +1,1 @@
+"""Turning finished runs into a zip for the challenge."""
