@@ -16,6 +16,7 @@ import ctc_eval
 from ctc_datasets.suites import suite_path
 from ctc_io import Lineage, Tracking, read_movie, write_result
 from ctc_io.cells import Cells
+from ctc_io.files import open_frames
 from ctc_io.table import TrackTable
 from ctc_io.tiff import write_frame
 from measure import BIN, Cost, machine, measure
@@ -68,7 +69,7 @@ def million(scratch: Path) -> tuple[Path, Path]:
 def repeated(folder: Path, copy: Path, times: int) -> None:
     """The sequence, played several times over, each time with tracks of its own."""
     (table_file,) = folder.glob("*_track.txt")
-    table, masks = TrackTable.read(table_file), read_movie(folder).masks
+    table, masks = TrackTable.read(table_file), open_frames(folder)
     top, n = int(table.label.max()), len(masks)
     copy.mkdir(parents=True)
     for t in range(n):
@@ -87,7 +88,10 @@ def repeated(folder: Path, copy: Path, times: int) -> None:
 
 
 def best_of_three(*command: object) -> Cost:
-    return min((measure(*command) for _ in range(3)), key=lambda cost: cost.seconds)
+    """Noise hardly matters to a long run, so that is done once."""
+    first = measure(*command)
+    more = [measure(*command) for _ in range(2)] if first.seconds < 10 else []
+    return min([first, *more], key=lambda cost: cost.seconds)
 
 
 def ours(gt: Path, result: Path) -> dict[str, Cost]:

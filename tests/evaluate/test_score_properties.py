@@ -49,9 +49,10 @@ def test_every_measure_equals_py_ctcmetrics(seed, tmp_path):
 
 
 @pytest.mark.parametrize("sparse", [False, True])
-def test_the_engines_agree_exactly_and_the_errors_add_up(sparse):
+def test_the_engines_agree_exactly_and_the_errors_add_up(sparse, monkeypatch):
     seen = Counter()
     for seed in SEEDS:
+        monkeypatch.setattr("ctc_eval.traccuracy_engine._WINDOW_CELLS", [3, 20, 1000][seed % 3])
         options = {"metrics": EVERYTHING, "sparse": sparse, "errors": True}
         slow, fast = (
             score(*random_pair(seed), engine=e, **options) for e in ("traccuracy", "fast")
