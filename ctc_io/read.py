@@ -42,7 +42,7 @@ def read_movie(
     check_is_mask(frames)
     raw = None if images is None else open_images(Path(images), axes)
     given = Calibration(None if spacing is None else tuple(spacing), interval, "given")
-    found = calibrate(given, _data_set_of(path), frames, raw)
+    found = calibrate(given, data_set_of(path), frames, raw)
     return Movie(frames, images=raw, spacing=found.spacing, interval=found.interval)
 
 
@@ -52,7 +52,7 @@ def calibrate(given: Calibration, data_set: Path, masks: Frames, raw: Frames | N
     return find_calibration(given, data_set, headers, len(masks.shape))
 
 
-def _data_set_of(masks: Path) -> Path:
+def data_set_of(masks: Path) -> Path:
     masks = masks.absolute()
     if child(masks, "meta.json").is_file():
         return masks

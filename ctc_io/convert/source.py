@@ -21,7 +21,7 @@ from ctc_io.files import FolderFrames, StackFrames, open_frames
 from ctc_io.frames import Frames
 from ctc_io.greyscale import check_is_mask
 from ctc_io.limits import check_frames, check_shape
-from ctc_io.read import _data_set_of, calibrate, read_tracking
+from ctc_io.read import calibrate, data_set_of, read_tracking
 from ctc_io.tracking import Tracking
 
 
@@ -113,7 +113,7 @@ def _calibrated(tracks: Tracks, hints: Hints, masks: Frames | None) -> Tracks:
     known = Calibration(hints.spacing or tracks.spacing, hints.interval or tracks.interval)
     if isinstance(masks, FolderFrames | StackFrames):
         home = masks.paths[0].parent if isinstance(masks, FolderFrames) else masks.path
-        known = calibrate(known, _data_set_of(home), masks, None)
+        known = calibrate(known, data_set_of(home), masks, None)
     if known.spacing is not None and len(known.spacing) != tracks.ndim:
         raise InputError(
             f"{tracks.where}: is {tracks.ndim}D, but the spacing is {list(known.spacing)}. Pass "

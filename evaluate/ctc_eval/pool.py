@@ -16,7 +16,7 @@ from typing import Any
 from ctc_io.errors import TrackerError
 
 # One thread each: sums then come out the same, and times compare, whatever --jobs is.
-_ONE_THREAD = dict.fromkeys(
+ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"), "1"
 )
 
@@ -38,7 +38,7 @@ class _Worker:
                 [sys.executable, "-P", "-m", "ctc_eval.worker"],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
-                env=os.environ | _ONE_THREAD | {"TMPDIR": str(self._scratch)},
+                env=os.environ | ONE_THREAD | {"TMPDIR": str(self._scratch)},
                 start_new_session=True,
             )
             return self._process

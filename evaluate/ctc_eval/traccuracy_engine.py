@@ -20,7 +20,6 @@ from ctc_io.arrays import IntArray
 from ctc_io.lineage import Lineage
 from ctc_io.matching import Matching
 
-
 # Graphs take some 2 kB a cell, so traccuracy gets the movie in windows of about this many cells.
 _WINDOW_CELLS = 15_000
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).parents[2]
 # In the order in which one page uses the files of another.
-PAGES = ["commands.md", "measures.md"]
+PAGES = ["commands.md", "measures.md", "tables.md", "submissions.md"]
 
 
 def test_the_examples_run(evaluate, densetrack):
@@ -21,7 +21,7 @@ def test_the_examples_run(evaluate, densetrack):
                 name, *arguments = shlex.split(line, comments=True)
                 commands[name](*arguments)
             ran += 1
-    assert ran >= 9
+    assert ran >= 14
 
 
 def test_links():

@@ -1,5 +1,6 @@
 """`densetrack track`"""
 
+import os
 import sys
 from pathlib import Path
 from typing import Annotated
@@ -38,6 +39,11 @@ def track(
     """Link the cells in label masks, and write the tracks in CTC format and as tables."""
     with console.reporting():
         method = method_name(method)
+
+        from ctc_eval.pool import ONE_THREAD
+
+        # As in `evaluate` and in a submission's scripts, so that all three give the same result.
+        os.environ.update(ONE_THREAD)
 
         from ctc_eval.run import Input, Run
         from ctc_io.read import read_movie

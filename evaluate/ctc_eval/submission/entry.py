@@ -5,7 +5,7 @@ import re
 import sys
 from shlex import quote
 
-from ctc_eval.pool import _ONE_THREAD
+from ctc_eval.pool import ONE_THREAD
 from ctc_eval.record import BY_PRODUCTS
 from ctc_eval.submission import software
 from ctc_eval.submission.runs import FinishedRun
@@ -86,7 +86,7 @@ def entry_script(run: FinishedRun, weights: str | None, segment_command: str | N
     lines += [
         "",
         "# One thread, so that sums do not depend on the number of cores.",
-        f"export {' '.join(f'{name}={value}' for name, value in _ONE_THREAD.items())}",
+        f"export {' '.join(f'{name}={value}' for name, value in ONE_THREAD.items())}",
         f'export NUMBA_CACHE_DIR="$SCRATCH/numba" PYTHONPATH={software.FOLDER}'
         '"${PYTHONPATH:+:$PYTHONPATH}"',
         " \\\n    ".join(arguments),
