@@ -24,3 +24,8 @@ class Block:
         frame = np.zeros(self.field, voxels.dtype)
         frame[self.box] = voxels
         return frame
+
+    def at_edge(self, voxels: NDArray[Any]) -> NDArray[Any]:
+        """The values in the box that lie on the field's edge in y or x."""
+        frame = self.embed(voxels)
+        return np.union1d(frame[:, [0, -1]], frame[:, :, [0, -1]])

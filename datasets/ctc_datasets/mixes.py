@@ -12,8 +12,8 @@ from ctc_datasets.settings import Simulation
 _DOUBLING_TIME = {"rods": 1800.0, "round": 72_000.0, "tissue": 172_800.0, "markers": 72_000.0}
 _WIDTH = {"rods": 1.0, "round": 10.0, "tissue": 10.0, "markers": 10.0}
 _TRAINING_KINDS = {
-    2: {"rods": 8, "tissue": 5, "round": 3, "markers": 4},
-    3: {"rods": 14, "round": 6},
+    2: {"rods": 26, "tissue": 36, "round": 16, "markers": 22},
+    3: {"rods": 75, "round": 25},
 }
 # Cells cut by the edge of a small field add to the count of detections.
 _WITH_EDGE_CELLS = {"round": 1.15, "tissue": 1.35}
@@ -21,7 +21,7 @@ _ERRORS = ("missed", "merged", "split", "spurious")
 
 
 def training_mix(ndim: int, family: int, seed: int) -> tuple[DatasetPlan, ...]:
-    """Twenty data sets of one sequence each."""
+    """A hundred data sets of one sequence each, without raw images: no learner reads them."""
     plans: list[DatasetPlan] = []
     for kind, count in _TRAINING_KINDS[ndim].items():
         for rank in range(count):
@@ -84,9 +84,9 @@ class _Ranges:
 
 
 def _draw(kind: str, ndim: int, pick: _Ranges) -> Simulation:
-    frames = int(pick.linear(12, 25.9))
-    # A quarter of the sets have perfect masks, as when a reference is the trackers' input.
-    severity = pick.sometimes(0.75, 0.15, 1.0)
+    frames = int(pick.linear(7, 15.9) if kind == "tissue" else pick.linear(12, 25.9))
+    # Some sets have perfect masks, as when a reference is the trackers' input.
+    severity = pick.sometimes(0.75 if kind == "rods" or ndim == 3 else 0.5, 0.15, 1.0)
     values: dict[str, Any] = {
         "frames": frames,
         "growth_spread": pick.linear(0.05, 0.22),
@@ -98,9 +98,7 @@ def _draw(kind: str, ndim: int, pick: _Ranges) -> Simulation:
         "early": _rounded(severity * pick.linear(0, 0.06)),
         "late": _rounded(severity * pick.linear(0, 0.06)),
         "rough": pick.linear(0.02, 0.18) if severity else 0.0,
-        "photons": pick.log(25, 130),
-        "background": pick.log(0.5, 10),
-        "blur": pick.linear(0.1, 0.25) if kind == "rods" else pick.linear(0.04, 0.12),
+        "images": False,
     }
     if kind == "rods":
         cycle, pixels, own = _rods(ndim, pick)
@@ -129,7 +127,7 @@ def _rods(ndim: int, pick: _Ranges) -> _Drawn:
         "length": pick.linear(3.2, 6.5),
         "curvature": pick.sometimes(0.75, 0.03, 0.22),
         "adhesion": pick.log(0.3, 3),
-        "jitter": pick.log(0.05, 0.7) if ndim == 2 else pick.log(0.12, 1.3),
+        "jitter": pick.log(0.05, 0.7) if ndim == 2 else pick.log(0.05, 1.3),
         "swimmers": swimmers,
         "speed": _rounded(cycle * pick.log(0.3, 2)) if swimmers else 0.0,
         "leaving": pick.sometimes(0.3, 0.02, 0.12),
@@ -139,7 +137,7 @@ def _rods(ndim: int, pick: _Ranges) -> _Drawn:
 
 
 def _round(ndim: int, frames: int, pick: _Ranges) -> _Drawn:
-    cycle = pick.stratified(8, 45)
+    cycle = pick.stratified(8, 45 if ndim == 3 else 120)
     final_coverage = pick.log(0.1, 0.6 if ndim == 2 else 0.4)
     values = {
         "coverage": _rounded(final_coverage / 2 ** (frames / cycle)),
@@ -153,36 +151,38 @@ def _round(ndim: int, frames: int, pick: _Ranges) -> _Drawn:
 
 
 def _tissue(pick: _Ranges) -> _Drawn:
-    cycle = pick.stratified(7, 45)
+    cycle = pick.stratified(5, 40)
     values = {
-        "elongation": pick.linear(0.05, 0.45),
-        "fluctuation": pick.linear(0.04, 0.2),
-        **_motion(pick, cycle, crawl=pick.log(0.05, 0.3), flow=pick.log(0.05, 0.4)),
+        "elongation": pick.linear(0.05, 0.7),
+        "fluctuation": pick.linear(0.04, 0.3),
+        "last_size": pick.linear(0.12, 1.2),
+        "clear_edge": pick.linear(0, 1) < 0.7,
+        **_motion(pick, cycle, crawl=pick.log(0.02, 0.25), flow=pick.log(0.02, 0.35)),
     }
     return cycle, pick.log(10, 28), values
 
 
 def _markers(pick: _Ranges) -> _Drawn:
-    cycle = pick.log(15, 80)
-    coverage = pick.stratified(0.005, 0.2)
+    cycle = pick.log(15, 250)
+    coverage = pick.stratified(0.003, 0.3)
     room = math.sqrt(math.pi / 4 / coverage)
-    crawl, flow = room * pick.log(0.04, 0.3), room * pick.sometimes(0.5, 0.02, 0.1)
+    crawl, flow = room * pick.log(0.02, 0.3), room * pick.sometimes(0.5, 0.02, 0.1)
     values = {
         "coverage": coverage,
-        "separation": _rounded(min(1 + room * pick.linear(0.05, 0.4), 6)),
+        "separation": _rounded(min(0.7 + room * pick.log(0.02, 0.4), 6)),
         "leaving": pick.sometimes(0.5, 0.03, 0.3),
         **_motion(pick, cycle, crawl=crawl, flow=flow),
     }
-    return cycle, pick.log(5, 7 if coverage < 0.03 else 12), values
+    return cycle, pick.log(5, 7 if coverage < 0.03 else 16), values
 
 
 def _motion(pick: _Ranges, cycle: float, *, crawl: float, flow: float) -> dict[str, float]:
     """Settings for steps of about `crawl` and `flow` widths a frame."""
     return {
-        "speed": _rounded(crawl * cycle),
+        "speed": _rounded(min(crawl * cycle, 200)),
         "flow": _rounded(min(flow * cycle, 100)),
         "persistence": _rounded(pick.log(0.7, 8) / cycle),
-        "jitter": _rounded(crawl * pick.linear(0.1, 0.5) * math.sqrt(cycle)),
+        "jitter": _rounded(min(crawl * pick.linear(0.1, 0.5) * math.sqrt(cycle), 10)),
     }
 
 

@@ -51,6 +51,8 @@ def write_sequence(
     for frame, cells in enumerate(recording.snapshots):
         suffix = f"{frame:0{3 if settings.frames <= 1000 else 4}d}.tif"
         block, rows = paint(recording, cells)
+        if settings.clear_edge:
+            rows[np.isin(rows, block.at_edge(rows))] = 0
         seen = np.flatnonzero(np.bincount(rows[rows > 0]))
         tracks = np.zeros(len(cells.ids) + 1, np.uint16)
         tracks[seen] = ledger.enter(frame, cells.ids[seen - 1])

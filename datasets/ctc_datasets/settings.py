@@ -32,6 +32,7 @@ class Simulation(Settings):
     shape: tuple[PositiveInt, ...] | None = Field(
         None, description="Field in voxels, (z,) y, x; fitted to the cells if unset."
     )
+    clear_edge: bool = Field(False, description="Leave out cells that the edge in y or x cuts.")
     drift: float = Field(0.0, ge=0, le=10, description="Steady stage drift, in widths per frame.")
     shake: float = Field(0.0, ge=0, le=10, description="SD of stage jumps, in widths per frame.")
 
@@ -75,7 +76,10 @@ class Simulation(Settings):
         0.25, ge=0, le=1, description="Round, tissue: mean of long axis / short axis - 1."
     )
     fluctuation: float = Field(
-        0.08, ge=0, le=0.25, description="Round: SD of the outline. Tissue: CV of area over time."
+        0.08, ge=0, le=0.35, description="Round: SD of the outline. Tissue: CV of area over time."
+    )
+    last_size: float = Field(
+        0.12, gt=0, le=2, description="Tissue: the share of a usual area at which a cell leaves."
     )
     flow: float = Field(
         0.0, ge=0, le=100, description="Not rods: coherent flow, in widths per doubling time."

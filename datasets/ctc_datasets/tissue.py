@@ -13,14 +13,13 @@ from ctc_datasets.settings import Simulation
 
 _SWELLING_AGE = 0.75
 _SHRINKING = 7.0
-_GONE = 0.12
 
 
 class Tissue(Crowd):
     """Soft discs under pressure, painted as the polygons of their power diagram.
 
     A cell grows slowly for most of its cycle and swells at the end. Whenever divisions have made
-    the layer too full, some cell starts to shrink, and it leaves when little of it remains.
+    the layer too full, some cell starts to shrink, and it leaves when it is down to `last_size`.
     """
 
     columns = (*Crowd.columns, "age", "pulse", "doomed")
@@ -64,4 +63,4 @@ class Tissue(Crowd):
         surplus = len(staying) - self._capacity
         if surplus > 0:
             self.doomed[staying[self.draws.order(len(staying))[:surplus]]] = True
-        self._select(~self.doomed | (self.size > _GONE))
+        self._select(~self.doomed | (self.size > self.settings.last_size))

@@ -23,8 +23,8 @@ def test_no_two_sequences_share_a_seed_so_training_never_sees_a_benchmark():
 @pytest.mark.parametrize(
     ("preset", "kinds"),
     [
-        ("train-2d", {"rods": 8, "tissue": 5, "markers": 4, "round": 3}),
-        ("train-3d", {"rods": 14, "round": 6}),
+        ("train-2d", {"rods": 26, "tissue": 36, "markers": 22, "round": 16}),
+        ("train-3d", {"rods": 75, "round": 25}),
     ],
 )
 def test_training_mixes_span_kinds_frame_rates_and_error_rates(preset, kinds):
