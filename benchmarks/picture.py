@@ -1,4 +1,4 @@
-"""Draw the README's picture: a `synthetic` colony from above, as DenseTrack tracks it.
+"""Draw the README's picture: a `synthetic` colony from above, as DenseTrack+ tracks it.
 
 python benchmarks/picture.py docs/colony.png
 """
@@ -15,7 +15,7 @@ from ctc_io.lineage import follow
 
 if __name__ == "__main__":
     movie = read_movie(suite_path("synthetic") / "01_ERR_SEG")
-    cells, before = movie.detections, ctc_eval.tracker("densetrack")(movie).predecessor
+    cells, before = movie.detections, ctc_eval.tracker("densetrack-plus")(movie).predecessor
     founder = follow(np.where(before < 0, np.arange(len(cells)), before))
     hues = plt.get_cmap("turbo")(np.random.default_rng(1).uniform(0.05, 0.95, len(cells)))[:, :3]
     colour = np.where((cells.frame[founder] == 0)[:, None], hues[founder], 0.6)

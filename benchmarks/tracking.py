@@ -23,8 +23,12 @@ def comparison(scratch: Path) -> None:
 
 def memory(scratch: Path) -> None:
     masks = suite_path("paper") / "01_ERR_SEG"
-    imports = measure(sys.executable, "-c", "import ctc_eval; ctc_eval.tracker().preload()")
-    run = measure(BIN / "densetrack", "track", masks, "--out", scratch / "result")
+    imports = measure(
+        sys.executable, "-c", "import ctc_eval; ctc_eval.tracker('densetrack').preload()"
+    )
+    run = measure(
+        BIN / "densetrack", "track", masks, "--method", "densetrack", "--out", scratch / "result"
+    )
     print(
         f"DenseTrack on paper/01: {run.seconds:.1f} s, {run.megabytes:.0f} MB. Its imports alone: "
         f"{imports.seconds:.1f} s, {imports.megabytes:.0f} MB. "

@@ -13,7 +13,7 @@ from ctc_io.names import suggest
 if TYPE_CHECKING:
     from ctc_io.tracker import Method
 
-DEFAULT_METHOD = "densetrack"
+DEFAULT_METHOD = "densetrack-plus"
 TRUE_LINKS = "true-links"
 """No tracker, but a ceiling: the reference's own links, copied onto the trackers' input."""
 
@@ -28,6 +28,7 @@ class _Entry:
 
 _METHODS = {
     "densetrack": _Entry("densetrack.tracker", "DenseTrack"),
+    "densetrack-plus": _Entry("densetrack.plus.tracker", "DenseTrackPlus"),
     "nearestnbr": _Entry("ctc_baselines.nearestnbr", "NearestNbr"),
     "graphopt": _Entry("ctc_baselines.graphopt", "GraphOpt"),
     "ultrack": _Entry("ctc_baselines.ultrack", "Ultrack", extra="ultrack"),

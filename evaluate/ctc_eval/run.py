@@ -15,6 +15,7 @@ from ctc_io.border import cells_inside, check_border
 from ctc_io.cell_tables import write_tables
 from ctc_io.errors import InputError
 from ctc_io.files import open_frames, open_images
+from ctc_io.links_table import write_links
 from ctc_io.movie import Movie
 from ctc_io.tracker import run_tracker
 from ctc_io.write import write_files
@@ -92,6 +93,7 @@ class Run:
             divides = divides[inside]
         with staged_folder(self.out, force=self.force, ours=is_our_result) as stage:
             write_files(result, stage)
+            write_links(result.lineage, stage)
             if self.tables:
                 # All ones is what stands for an unknown spacing.
                 spacing = None if set(movie.spacing) == {1} else movie.spacing

@@ -32,6 +32,10 @@ def track(
         int,
         typer.Option(min=0, metavar="PIXELS", help="Drop cells wholly this near the edge in y, x."),
     ] = 0,
+    repair: Annotated[
+        bool,
+        typer.Option("--repair", help="Split merged cells, join fragments, fill in missed cells."),
+    ] = False,
     settings: console.Set = None,
     seed: console.Seed = 0,
     force: console.Force = False,
@@ -53,7 +57,7 @@ def track(
         source = Input(
             masks.absolute(), images and images.absolute(), movie.spacing, movie.interval, axes=axes
         )
-        changed = console.parse_settings(settings)
+        changed = console.parse_settings(settings) | ({"repair": True} if repair else {})
         record = Run(method, source, out, seed, changed, weights, force, border, tables=True)()
         for note in record["notes"]:
             print(f"note: {method}: {note}", file=sys.stderr)

@@ -1,0 +1,138 @@
+"""DenseTrack+: calibration, invariance, speed against Ultrack, and growth with the cell count.
+
+python benchmarks/plus.py [calibration] [invariance] [speed] [scaling]
+
+The real movies of `calibration` need DENSETRACK_TEST_DATA. Ultrack is stopped after
+PEER_TIME_LIMIT seconds (default 900).
+"""
+
+import json
+import os
+import sys
+import tempfile
+import time
+from dataclasses import fields, replace
+from pathlib import Path
+
+import numpy as np
+
+import ctc_eval
+from ctc_datasets.generate import simulate
+from ctc_datasets.layout import open_data_set
+from ctc_datasets.suites import suite_path
+from ctc_eval.inputs import load_example
+from ctc_io import Detections, Movie
+from ctc_io.example import Example
+from ctc_io.matching import Matching
+from densetrack.plus.linking import link
+from measure import BIN, machine, measure
+
+TIME_LIMIT = float(os.environ.get("PEER_TIME_LIMIT", 900))
+PLUS = ctc_eval.tracker("densetrack-plus")
+
+
+def examples(data_set: object) -> list[Example]:
+    return [load_example(sequence, None, 0) for sequence in open_data_set(str(data_set))]
+
+
+def judged_links(example: Example) -> np.ndarray:
+    """Confidence and rightness of the links to the next frame between uniquely matched cells."""
+    found = PLUS(example.movie)
+    matching = Matching(example.reference.lineage, found, example.matching.match)
+    source, target = found.links
+    before, here = matching.to_reference[source], matching.to_reference[target]
+    judged = (
+        (before >= 0) & (here >= 0) & (np.diff(found.cells.frame[[source, target]], axis=0)[0] == 1)
+    )
+    right = matching.reference.predecessor[here] == before
+    right &= matching.reference.parent_link[here] == found.parent_link[target]
+    return np.stack([found.confidence[target], right])[:, judged]
+
+
+def calibration(scratch: Path) -> None:
+    groups = {"synthetic": examples("synthetic")}
+    for mix in ("tune-2d", "tune-3d"):
+        drawn = (simulate(scratch / f"{mix}-{seed}", mix, seed=seed) for seed in range(1, 11))
+        groups[f"{mix}, seeds 1 to 10"] = [e for folder in drawn for e in examples(folder)]
+    if outside := os.environ.get("DENSETRACK_TEST_DATA"):
+        groups |= {example.name: [example] for example in examples(outside)}
+    print("\n| movies | links | wrong | calibration error | wrong ones in the least confident 5% |")
+    print("|---|---:|---:|---:|---:|")
+    for name, group in groups.items():
+        confidence, right = np.concatenate([judged_links(example) for example in group], axis=1)
+        bins = np.minimum(confidence * 15, 14).astype(int)
+        error = np.abs(np.bincount(bins, confidence - right)).sum() / len(right)
+        wrong = 1 - right[np.argsort(confidence)]
+        caught = f"{wrong[: len(wrong) // 20].sum() / wrong.sum():.0%}" if wrong.any() else "–"
+        print(f"| {name} | {len(right)} | {wrong.sum():.0f} | {error:.4f} | {caught} |", flush=True)
+
+
+def invariance(scratch: Path) -> None:
+    changes = {
+        "as it is": lambda frame: frame,
+        "twice as large": lambda frame: np.kron(frame, np.ones((2,) * frame.ndim, frame.dtype)),
+        "mirrored": lambda frame: frame[..., ::-1],
+        "turned by 90°": lambda frame: np.rot90(frame, axes=(-2, -1)),
+    }
+    print(f"\n| TRA_edge | {' | '.join(changes)} |\n|---|{'---:|' * len(changes)}")
+    flat = (simulate(scratch / name, name) for name in ("monolayer", "tissue", "markers"))
+    for example in [examples("synthetic")[0], *(examples(folder)[0] for folder in flat)]:
+        scores = []
+        for change in changes.values():
+            movie = Movie([change(f) for f in example.movie.masks], spacing=example.movie.spacing)
+            truth = [change(f) for f in example.reference.masks], example.reference.lineage
+            scores.append(ctc_eval.score(truth, (movie.masks, PLUS(movie)), engine="fast").TRA_edge)
+        print(f"| {example.name} | {' | '.join(f'{s:.4f}' for s in scores)} |", flush=True)
+
+
+def speed(scratch: Path) -> None:
+    def seconds(*options: str) -> float | None:
+        track = "track", suite_path("paper") / "01_ERR_SEG", "--out", scratch / "result"
+        if measure(BIN / "densetrack", *track, *options, time_limit=TIME_LIMIT) is None:
+            return None
+        return json.loads((scratch / "result" / "run.json").read_text())["seconds"]
+
+    ours = seconds("--method", "densetrack-plus")
+    print("\n| paper/01, disk to disk | seconds | × densetrack-plus |\n|---|---:|---:|")
+    print(f"| densetrack-plus | {ours:.1f} | 1 |")
+    for route in ("masks", "contours"):
+        taken = seconds("--method", "ultrack", "--set", f"hypotheses={route}")
+        taken, over = (taken, "") if taken else (TIME_LIMIT, "> ")
+        print(f"| ultrack, {route} | {over}{taken:.1f} | {over}{taken / ours:.1f} |", flush=True)
+
+
+def tiled(movie: Movie, per_frame: int) -> tuple[Detections, tuple[int, ...]]:
+    """A colony's last four frames, repeated side by side until each has about so many cells."""
+    cells = movie.detections
+    rows = np.flatnonzero(cells.frame >= len(movie) - 4)
+    copies = round(4 * per_frame / len(rows))
+    side = int(np.ceil(np.sqrt(copies)))
+    place = np.column_stack([np.zeros(copies), *divmod(np.arange(copies), side)])
+    order = np.argsort(np.tile(cells.frame[rows], copies), kind="stable")
+    shift = (place * movie.shape * movie.spacing).repeat(len(rows), axis=0)[order]
+    columns = {
+        f.name: getattr(cells, f.name)[np.tile(rows, copies)[order]] for f in fields(cells)[1:]
+    }
+    columns |= {name: columns[name] + shift for name in ("centroid", "box_min", "box_max")}
+    columns["frame"] -= len(movie) - 4
+    return replace(cells, n_frames=4, **columns), tuple(np.multiply(movie.shape, (1, side, side)))
+
+
+def scaling(scratch: Path) -> None:
+    movie, tensors = examples("synthetic")[0].movie, PLUS.model(3).tensors
+    print("\n| cells per frame, 4 frames | seconds | × the first |\n|---|---:|---:|")
+    taken = []
+    for per_frame in (10_000, 100_000):
+        cells, shape = tiled(movie, per_frame)
+        started = time.process_time()
+        link(cells, shape, movie.spacing, tensors)
+        taken.append(time.process_time() - started)
+        print(f"| {len(cells) // 4} | {taken[-1]:.1f} | {taken[-1] / taken[0]:.1f} |", flush=True)
+
+
+if __name__ == "__main__":
+    print(machine())
+    parts = {part.__name__: part for part in (calibration, invariance, speed, scaling)}
+    for name in sys.argv[1:] or parts:
+        with tempfile.TemporaryDirectory() as folder:
+            parts[name](Path(folder))

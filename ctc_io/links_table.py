@@ -1,0 +1,31 @@
+"""`links.csv`: every link with its confidence, the most doubtful first."""
+
+import csv
+from pathlib import Path
+
+import numpy as np
+
+from ctc_io.lineage import Lineage
+
+LINKS_TABLE = "links.csv"
+
+
+def write_links(lineage: Lineage, folder: Path) -> None:
+    """Write the table, if the lineage has confidences. Tracks are the labels of written masks."""
+    if lineage.confidence is None:
+        return
+    order = np.argsort(lineage.confidence[lineage.links[1]], kind="stable")
+    source, target = (end[order] for end in lineage.links)
+    frame, track = lineage.cells.frame, lineage.track_id
+    gap = frame[target] - frame[source] > 1
+    columns = {
+        "from_frame": frame[source],
+        "from_track": track[source],
+        "frame": frame[target],
+        "track": track[target],
+        "kind": np.select([lineage.n_successors[source] > 1, gap], ["division", "gap"], "move"),
+        "confidence": np.round(lineage.confidence[target], 5),
+    }
+    with (folder / LINKS_TABLE).open("w", newline="", encoding="utf-8") as file:
+        rows = zip(*(column.tolist() for column in columns.values()), strict=True)
+        csv.writer(file, lineterminator="\n").writerows([columns, *rows])

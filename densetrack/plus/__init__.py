@@ -1,0 +1,1 @@
+"""DenseTrack+: learned scores for links and divisions, collective motion, one joint decision."""

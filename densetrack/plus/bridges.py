@@ -1,0 +1,90 @@
+"""Links over frames in which a cell was missed, or merged with another."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ctc_io.arrays import Array, IntArray
+from ctc_io.geometry import nearest_pairs
+from densetrack.plus import features
+from densetrack.plus.context import Context
+from densetrack.plus.vectors import norm
+
+LONGEST = 3
+"""The most frame steps that a bridge spans."""
+_CANDIDATES = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Bridges:
+    source: IntArray
+    target: IntArray
+    features: Array
+
+
+def find_bridges(context: Context, predecessor: IntArray) -> Bridges | None:
+    """Pairs of a track's end and a later start, near where the flow would have carried the end."""
+    scene = context.scene
+    ended = np.ones(len(scene), bool)
+    ended[predecessor[predecessor >= 0]] = False
+    found = []
+    for t in range(scene.cells.n_frames - 2):
+        rows = scene.cells.in_frame(t)
+        ends = rows[ended[rows]]
+        if len(ends) == 0:
+            continue
+        place = scene.position[:, ends] + context.flow.step[:, ends]
+        for span in range(2, min(LONGEST + 1, scene.cells.n_frames - t)):
+            place, cover = _carry(context, t + span - 1, place)
+            rows = scene.cells.in_frame(t + span)
+            starts = rows[predecessor[rows] < 0]
+            i, j, _ = nearest_pairs(place.T, scene.position[:, starts].T, _CANDIDATES)
+            if len(i):
+                described = _describe(context, ends[i], starts[j], span, place[:, i], cover[:, i])
+                found.append((ends[i], starts[j], described))
+    return Bridges(*map(np.concatenate, zip(*found, strict=True))) if found else None
+
+
+def _carry(context: Context, t: int, place: Array) -> tuple[Array, Array]:
+    """Move unseen cells on from frame `t`. Also say what lies there: a hole, or a swollen cell."""
+    distance, near = context.scene.nearest(t, place, 3)
+    there = near >= 0
+    flow = (context.flow.step[:, near] * there).sum(axis=2) / np.maximum(there.sum(axis=1), 1)
+    swelling = context.own_gain[context.belief.previous[near]] - context.own_gain[near]
+    cover = np.minimum(distance[:, 0], 3), (swelling * there).max(axis=1) * 3, ~there[:, 0]
+    return place + flow, np.array(cover)
+
+
+def _describe(c: Context, i: IntArray, j: IntArray, span: int, place: Array, cover: Array) -> Array:
+    s, b = c.scene, c.belief
+    off_flow = s.position[:, j] - place
+    gain = s.size[j] - s.size[i] - span * c.growth[i]
+    own = c.own_step[:, b.previous[i]] * b.previous_trust[i] + c.own_step[:, j] * b.trust[j]
+    return features.stack(
+        *features.change(c, i, j, off_flow, gain),
+        *cover,
+        span - 2,
+        norm(off_flow - own * span / 2) / c.stride / 2,
+        s.size[i] * 3,
+        s.size[j] * 3,
+        c.mother_size.score(s.size[i]) / 2,
+        b.arrives[i] * (s.frame[i] > 0),
+        b.ends[j],
+        np.minimum(s.margin[i], 1),
+        np.minimum(s.margin[j], 1),
+        *c.habits,
+    )
+
+
+def choose_bridges(bridges: Bridges, probability: Array) -> IntArray:
+    """The likely bridges, best first: one to each start, and two from an end that divided."""
+    taken: list[int] = []
+    reached: set[int] = set()
+    left: dict[int, list[int]] = {}
+    for k in np.argsort(-probability, kind="stable")[: np.sum(probability > 0.5)]:
+        earlier = left.setdefault(bridges.source[k], [])
+        if bridges.target[k] not in reached and len(earlier) < 2:
+            earlier.append(k)
+            reached.add(bridges.target[k])
+            taken.append(k)
+    return np.array(taken, np.int64)

@@ -1,0 +1,97 @@
+"""The small networks that turn features into log-odds.
+
+They are written with operators that NumPy and torch share: torch trains them, and tracking needs
+only NumPy.
+"""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from ctc_io.arrays import Array
+
+Tensor = Any
+"""A NumPy array or a torch tensor."""
+
+_CELL, _LINK, _DIVISION, _BRIDGE = 48, 96, 64, 48
+
+
+class Network:
+    """Dense layers by name."""
+
+    def __init__(self, tensors: Mapping[str, Tensor], prefix: str) -> None:
+        self.tensors = {
+            k.removeprefix(prefix): v for k, v in tensors.items() if k.startswith(prefix)
+        }
+
+    def linear(self, name: str, x: Tensor) -> Tensor:
+        weight = self.tensors[f"{name}.weight"]
+        flat = x.reshape(-1, x.shape[-1]) @ weight + self.tensors[f"{name}.bias"]
+        return flat.reshape(*x.shape[:-1], weight.shape[1])
+
+    def hidden(self, name: str, x: Tensor, *added: Tensor) -> Tensor:
+        x = sum(added, self.linear(name, x))
+        return np.maximum(x, 0, out=x) if isinstance(x, np.ndarray) else x.relu()
+
+
+def new_layers(sizes: Mapping[str, tuple[int, int]], rng: np.random.Generator) -> dict[str, Array]:
+    layers: dict[str, Array] = {}
+    for name, (inputs, outputs) in sizes.items():
+        weight = rng.normal(0, np.sqrt(0.7 / inputs), (inputs, outputs))
+        layers |= {f"{name}.weight": weight, f"{name}.bias": np.zeros(outputs)}
+    return {name: values.astype(np.float32) for name, values in layers.items()}
+
+
+def event_layers(source: int, target: int, link: int, division: int) -> dict[str, tuple[int, int]]:
+    """The layers' inputs and outputs, for these numbers of features."""
+    return {
+        "source": (source, _CELL),
+        "source.link": (_CELL, _LINK),
+        "source.division": (_CELL, _DIVISION),
+        "source.ends": (_CELL, 1),
+        "target": (target, _CELL),
+        "target.link": (_CELL, _LINK + 1),
+        "link": (link, _LINK),
+        "link.2": (_LINK, _DIVISION),
+        "link.3": (_DIVISION, _DIVISION),
+        "link.out": (_DIVISION, 1),
+        "division": (division, _DIVISION),
+        "division.2": (_DIVISION, _DIVISION),
+        "division.out": (_DIVISION, 1),
+    }
+
+
+def describe_targets(net: Network, features: Tensor) -> Tensor:
+    """For each cell: its part in any link to it, and last the score of its arriving."""
+    return net.linear("target.link", net.hidden("target", features))
+
+
+def score_events(
+    net: Network, source: Tensor, targets: Tensor, link: Tensor, division: Tensor, daughters: Tensor
+) -> tuple[Tensor, Tensor]:
+    """The log-odds of each link and division, against its source ending and its targets arriving.
+
+    `targets` is `describe_targets` for each link. `daughters` indexes the links, laid flat.
+    """
+    cell = net.hidden("source", source)[:, None]
+    ends, arrives = net.linear("source.ends", cell)[..., 0], targets[..., -1]
+    x = net.hidden("link", link, net.linear("source.link", cell), targets[..., :-1])
+    x = net.hidden("link.2", x)
+    links = net.linear("link.out", net.hidden("link.3", x))[..., 0]
+    x, flat_arrives = x.reshape(-1, _DIVISION), arrives.reshape(-1)
+    both = x[daughters[0]], x[daughters[1]]
+    x = net.hidden("division", division, net.linear("source.division", cell), *both)
+    divisions = net.linear("division.out", net.hidden("division.2", x))[..., 0]
+    divisions = divisions - flat_arrives[daughters[0]] - flat_arrives[daughters[1]]
+    # Scores must reach ±15 or so, which small weights are slow to learn unaided.
+    return 3 * (links - arrives - ends), 3 * (divisions - ends)
+
+
+def bridge_layers(features: int) -> dict[str, tuple[int, int]]:
+    return {"in": (features, _BRIDGE), "2": (_BRIDGE, _BRIDGE), "out": (_BRIDGE, 2)}
+
+
+def score_bridges(net: Network, features: Tensor) -> Tensor:
+    """The log-odds that a bridge is right, and that it is right and its cell was in no mask."""
+    return net.linear("out", net.hidden("2", net.hidden("in", features)))

@@ -1,0 +1,51 @@
+"""DenseTrack+ as a tracker."""
+
+from collections.abc import Sequence
+from typing import Literal
+
+from pydantic import Field
+
+from ctc_io.example import Example
+from ctc_io.lineage import Lineage
+from ctc_io.model_file import Model
+from ctc_io.movie import Movie
+from ctc_io.settings import Settings
+from ctc_io.tracker import Method
+from ctc_io.tracking import Tracking
+
+
+class DenseTrackPlusSettings(Settings):
+    bridge: Literal["none", "missed", "all"] = Field(
+        "missed", description="Link over frames in which a cell was missed, or also merged (`all`)."
+    )
+    repair: bool = Field(False, description="Also fill in, split and join cells in the masks.")
+    fresh: bool = Field(False, description="Train from nothing, not from the model in use.")
+    epochs: int = Field(8, ge=1, description="The length of training.")
+
+
+class DenseTrackPlus(Method[DenseTrackPlusSettings]):
+    """Our own tracker. Call it with a `Movie` to get a `Lineage` with confidences."""
+
+    name = "densetrack-plus"
+    settings_type = DenseTrackPlusSettings
+    heavy_imports = ("densetrack.plus.linking",)
+
+    def track(self, movie: Movie, settings: DenseTrackPlusSettings) -> Lineage | Tracking:
+        from densetrack.plus.linking import link
+        from densetrack.plus.repair import repair
+
+        tensors = self.model(movie.ndim).tensors
+        bridge = "all" if settings.repair and settings.bridge == "missed" else settings.bridge
+        lineage = link(movie.detections, movie.shape, movie.spacing, tensors, bridge=bridge)
+        return repair(movie, lineage) if settings.repair else lineage
+
+    def learn(self, examples: Sequence[Example], ndim: int) -> Model:
+        from densetrack.plus.training import train
+
+        settings = DenseTrackPlusSettings.parse(self.overrides, self.name)
+        start = None if settings.fresh else self.model(ndim).tensors
+        tensors = train(examples, start, settings.epochs, self.seed)
+        record = {"examples": [e.name for e in examples], "seed": self.seed}
+        # How it was trained is no setting of the tracking, nor of a later fine-tuning.
+        how = settings.model_dump(include={"fresh", "epochs"})
+        return Model(self.name, ndim, settings.model_dump(exclude=set(how)), tensors, record | how)
