@@ -17,6 +17,7 @@ T = TypeVar("T")
 
 # Each thread holds a frame or two, so the cap also bounds memory.
 _MAX_THREADS = 8
+_REMEMBERED_RUNS = 4_000_000  # 96 MB
 
 
 class Frames(ABC):
@@ -89,6 +90,32 @@ class RunFrames(_FromRuns):
 
     def runs(self, t: int) -> Runs:
         return self._frames[t]
+
+
+class RememberedFrames(Frames):
+    """Masks whose runs are kept once they were read, as far as a fixed amount of memory goes."""
+
+    def __init__(self, source: Frames) -> None:
+        self._source, self._room = source, _REMEMBERED_RUNS
+        self._kept: dict[int, Runs] = {}
+        self.shape, self.first = source.shape, source.first
+
+    def __len__(self) -> int:
+        return len(self._source)
+
+    def __getitem__(self, t: int) -> Array:
+        return self._source[t]
+
+    def runs(self, t: int) -> Runs:
+        if t in self._kept:
+            return self._kept[t]
+        runs = self._source.runs(t)
+        if len(runs.start) <= self._room:
+            self._kept[t], self._room = runs, self._room - len(runs.start)
+        return runs
+
+    def name(self, t: int) -> str:
+        return self._source.name(t)
 
 
 class RelabelledFrames(_FromRuns):

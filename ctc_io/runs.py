@@ -5,8 +5,9 @@ Finding and intersecting runs uses NumPy's compiled loops alone: starting numba 
 scoring most movies.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -109,6 +110,20 @@ class Runs:
         frame = np.zeros(self.shape, dtype)
         kernels.paint(frame.reshape(-1), self.start, self.length, self.labels[self.cell])
         return frame
+
+    def planes(self, dtype: DTypeLike) -> Iterator[Array | None]:
+        """Each plane's voxels, or None for an empty one. The labels must fit `dtype`."""
+        from ctc_io import kernels
+
+        area, label = self.plane[0] * self.plane[1], self.labels[self.cell]
+        bounds = np.searchsorted(self.start, np.arange(self.depth + 1) * area)
+        for z, (low, high) in enumerate(pairwise(bounds.tolist())):
+            if low == high:
+                yield None
+                continue
+            plane, here = np.zeros(area, dtype), slice(low, high)
+            kernels.paint(plane, self.start[here] - z * area, self.length[here], label[here])
+            yield plane.reshape(self.plane)
 
     def voxels(self) -> list[IntArray]:
         """For each of `labels`, its voxel indices as an (n, ndim) array in raster order."""

@@ -3,8 +3,9 @@
 import logging
 import math
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -127,22 +128,32 @@ def read_runs(path: Path) -> Runs:
 
 def write_frame(path: Path, frame: Array) -> None:
     """Write a 2D or 3D frame, one deflated page per plane."""
+    planes = np.ascontiguousarray(frame).reshape(-1, *frame.shape[-2:])
+    occupied = (plane if np.count_nonzero(plane.view(np.uint8)) else None for plane in planes)
+    _write_planes(path, occupied, frame.shape, frame.dtype)
+
+
+def write_runs(path: Path, runs: Runs, dtype: np.dtype[Any]) -> None:
+    """The same file as `write_frame` gives, without ever holding the whole frame."""
+    _write_planes(path, runs.planes(dtype), runs.shape, dtype)
+
+
+def _write_planes(
+    path: Path, planes: Iterable[Array | None], shape: tuple[int, ...], dtype: np.dtype[Any]
+) -> None:
+    """None stands for an empty plane."""
     from imagecodecs import deflate_encode
 
-    def strips() -> Iterator[bytes]:
-        empty = b""
-        for plane in np.ascontiguousarray(frame).reshape(-1, *frame.shape[-2:]):
-            if np.count_nonzero(plane.view(np.uint8)):
-                yield bytes(deflate_encode(plane, level=_DEFLATE_LEVEL))
-            else:
-                yield (empty := empty or bytes(deflate_encode(plane, level=_DEFLATE_LEVEL)))
+    def deflated(plane: Array) -> bytes:
+        return bytes(deflate_encode(plane, level=_DEFLATE_LEVEL))
 
+    empty = cache(lambda: deflated(np.zeros(shape[-2:], dtype)))
     tifffile.imwrite(
         path,
-        strips(),
-        shape=frame.shape,
-        dtype=frame.dtype,
+        (empty() if plane is None else deflated(plane) for plane in planes),
+        shape=shape,
+        dtype=dtype,
         photometric="minisblack",
         compression="zlib",
-        rowsperstrip=frame.shape[-2],
+        rowsperstrip=shape[-2],
     )

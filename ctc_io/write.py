@@ -8,7 +8,7 @@ import numpy as np
 from ctc_io.atomic import staged_folder
 from ctc_io.frames import map_frames
 from ctc_io.lineage import Lineage
-from ctc_io.tiff import write_frame
+from ctc_io.tiff import write_runs
 from ctc_io.tracking import Tracking
 
 log = logging.getLogger(__name__)
@@ -50,9 +50,7 @@ def write_files(tracking: Tracking, folder: Path) -> None:
 
     def write(t: int) -> None:
         runs, rows = tracking.frame(t)
-        write_frame(
-            folder / f"mask{t:0{digits}d}.tif", runs.relabel(track_id[rows]).to_array(dtype)
-        )
+        write_runs(folder / f"mask{t:0{digits}d}.tif", runs.relabel(track_id[rows]), dtype)
 
     list(map_frames(write, len(tracking.masks)))
     # Last, so that a folder without all its masks never has a table.

@@ -5,7 +5,6 @@ from __future__ import annotations
 import json
 import logging
 import os
-import shutil
 import zlib
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -83,8 +82,6 @@ def _make(name: str, home: Path, jobs: int, progress: Callable[[int, int], None]
     suite = SUITES[name]
     if home.exists():
         logger.warning("The cached suite %r is damaged or out of date; making it again.", name)
-    for abandoned in home.parent.glob(f".{home.name}.*.partial"):
-        shutil.rmtree(abandoned, ignore_errors=True)
     with staged_folder(home, force=True) as stage:
         checksum = write_datasets(stage / suite.folder, plan(name), jobs=jobs, progress=progress)
         if checksum != suite.checksum:

@@ -10,11 +10,14 @@ from typing import Any
 from ctc_eval import registry
 from ctc_eval.record import is_our_result, write_record
 from ctc_io.archive import unpacked
+from ctc_io.arrays import BoolArray
 from ctc_io.atomic import check_free, staged_folder
 from ctc_io.border import cells_inside, check_border
 from ctc_io.cell_tables import write_tables
 from ctc_io.errors import InputError
 from ctc_io.files import open_frames, open_images
+from ctc_io.frames import RememberedFrames
+from ctc_io.lineage import Lineage
 from ctc_io.links_table import write_links
 from ctc_io.movie import Movie
 from ctc_io.tracker import run_tracker
@@ -34,7 +37,8 @@ class Input:
 
     def open(self) -> Movie:
         images = None if self.images is None else open_images(self.images, self.axes)
-        masks = open_frames(self.masks, self.axes)
+        # A run reads each mask twice: to measure it, and to write it with new labels.
+        masks = RememberedFrames(open_frames(self.masks, self.axes))
         return Movie(masks, images=images, spacing=self.spacing, interval=self.interval)
 
     def is_reference(self) -> bool:
@@ -85,7 +89,7 @@ class Run:
         movie = self.input.open()
         check_border(self.border, movie.shape)
         result = run_tracker(method, movie)
-        same_masks, divides = result.masks is movie.masks, result.lineage.n_successors > 1
+        same_masks, divides = result.masks is movie.masks, _mothers(result.lineage)
         if self.border:
             inside = cells_inside(result, self.border)
             note = f"dropped {(~inside).sum()} detections in a border of {self.border} pixels"
@@ -116,6 +120,15 @@ class Run:
             }
             write_record(stage, "densetrack result", record)
         return record
+
+
+def _mothers(lineage: Lineage) -> BoolArray:
+    """Cells that divide, also where the tracker found one daughter and knows her for one."""
+    source, target = lineage.links
+    next_frame = lineage.cells.frame[target] == lineage.cells.frame[source] + 1
+    mothers = lineage.n_successors > 1
+    mothers[source[lineage.parent_link[target] & next_frame]] = True
+    return mothers
 
 
 def digest(path: Path) -> str:
