@@ -30,7 +30,7 @@ weights: export OMP_NUM_THREADS = 1
 weights: $(READY)
 	set -e; for d in 2d 3d; do \
 	  $(BIN)/densetrack train train-$$d --method densetrack --out densetrack/weights/densetrack-$$d.safetensors; \
-	  $(BIN)/densetrack train train-$$d --method densetrack-plus --set fresh=true \
+	  $(BIN)/densetrack train train-$$d --method densetrack-plus --set fresh=true --set epochs=30 \
 	    --out densetrack/weights/densetrack-plus-$$d.safetensors; \
 	  $(BIN)/densetrack train train-$$d --method gnn --out $(RIVALS)/gnn-$$d.safetensors; \
 	  for m in nearestnbr graphopt ultrack laptrack; do \

@@ -27,6 +27,7 @@ from densetrack.plus.flow import Flow
 from densetrack.plus.passes import Scored
 
 NO_LOOKAHEAD = {f"lookahead.after_{x}": lambda *_: [] for x in ("target", "link", "division")}
+NO_REVIEW = {"linking.review": lambda *_: None}
 NO_MOTION = {
     "linking.align": lambda scene: np.zeros_like(scene.position),
     "context.fit_flow": lambda scene, still, *_: Flow(still, scene.axis, *[still[0]] * 3),
@@ -92,7 +93,7 @@ def main(dimension: str, scratch: Path) -> None:
     training, validation = load(f"train-{dimension}", 5), load(scratch, 1)
 
     def trained(**settings: str):
-        tracker = ctc_eval.tracker("densetrack-plus", {"fresh": True, **settings})
+        tracker = ctc_eval.tracker("densetrack-plus", {"fresh": True, "epochs": 14, **settings})
         tracker.fit(training)
         return tracker
 
@@ -106,17 +107,19 @@ def main(dimension: str, scratch: Path) -> None:
 
     print(f"| {dimension.upper()}, {len(validation)} movies | TRA_edge | DivF1 |\n|---|---:|---:|")
     report("densetrack", ctc_eval.tracker("densetrack"))
-    with patched(NO_LOOKAHEAD | NO_MOTION):
+    with patched(NO_LOOKAHEAD | NO_REVIEW | NO_MOTION):
         tracker = trained(bridge="none")
         report("1. features", lambda movie: as_the_paper(movie, tracker))
-    with patched(NO_LOOKAHEAD):
+    with patched(NO_LOOKAHEAD | NO_REVIEW):
         tracker = trained(bridge="none")
         report("+ 2. collective motion", lambda movie: as_the_paper(movie, tracker))
         with patched({"linking.decide": greedily}):
             report("+ 3. divisions as candidates", tracker)
         report("+ 4. one joint decision", tracker)
     tracker = trained()
-    report("+ 5. looking ahead, and bridges", tracker)
+    report("+ 5. looking ahead, review and bridges", tracker)
+    with patched(NO_REVIEW):
+        report("the same without the review", tracker)
     tracker.overrides["bridge"] = "none"
     report("the same without bridges", tracker)
     report("the shipped model", ctc_eval.tracker("densetrack-plus"))

@@ -18,12 +18,13 @@ def write_links(lineage: Lineage, folder: Path) -> None:
     source, target = (end[order] for end in lineage.links)
     frame, track = lineage.cells.frame, lineage.track_id
     gap = frame[target] - frame[source] > 1
+    born = (lineage.n_successors[source] > 1) | (lineage.parent_link[target] & ~gap)
     columns = {
         "from_frame": frame[source],
         "from_track": track[source],
         "frame": frame[target],
         "track": track[target],
-        "kind": np.select([lineage.n_successors[source] > 1, gap], ["division", "gap"], "move"),
+        "kind": np.select([born, gap], ["division", "gap"], "move"),
         "confidence": np.round(lineage.confidence[target], 5),
     }
     with (folder / LINKS_TABLE).open("w", newline="", encoding="utf-8") as file:

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ctc_io.arrays import BoolArray, IntArray
-from ctc_io.example import Example
+from ctc_io.arrays import Array, BoolArray, IntArray
+from ctc_io.matching import Matching
 from densetrack.plus.bridges import LONGEST
 from densetrack.plus.candidates import Candidates
 
@@ -12,8 +12,7 @@ _SPARSE = 0.1
 
 
 class Labels:
-    def __init__(self, example: Example) -> None:
-        matching, volume = example.matching, example.movie.detections.volume
+    def __init__(self, matching: Matching, volume: Array) -> None:
         reference, match = matching.reference, np.append(matching.match, -1)
         self._match = match
         self._parent = np.append(reference.predecessor, -1)
@@ -30,6 +29,9 @@ class Labels:
         late = (self._parent[holder] == self._parent[mother]) & (self._parent[mother] >= 0)
         real = (match[mother] >= 0) & ((holder == mother) | late)
         self._predecessor = np.append(np.where(real, match[mother], -1), -2)
+
+        is_born = np.append(reference.parent_link, False)[self._identity]
+        self._born = np.where(matching.n_covered > 1, False, is_born | (holder != mother))
 
         uncovered = self._identity < 0
         self._sparse = bool(uncovered.mean() > _SPARSE)
@@ -48,8 +50,18 @@ class Labels:
             self._fate_known[source], count == count.max(axis=1, keepdims=True), unopposed
         )
 
-    def bridges(self, source: IntArray, target: IntArray) -> tuple[BoolArray, BoolArray]:
-        """Which pairs the reference can judge, and for each the two answers of `score_bridges`."""
+    def links(self, source: IntArray, target: IntArray) -> Array:
+        """Whether each pair is a link and, if so, one to a daughter. NaN where it is unknown."""
+        right = self._predecessor[target] == source
+        answers = np.column_stack([right, np.where(right, self._born[target], np.nan)])
+        return self._where_known(source, target, answers)
+
+    def _where_known(self, source: IntArray, target: IntArray, answers: Array) -> Array:
+        known = self._fate_known[source] | self._origin_known[target]
+        return np.where(known[:, None], answers, np.nan)
+
+    def bridges(self, source: IntArray, target: IntArray) -> Array:
+        """Whether each bridge is right, and whether it is right and its cell was in no mask."""
         ancestor, unseen = self._identity[target], np.ones(len(source), bool)
         right = np.zeros((2, len(source)), bool)
         for _ in range(LONGEST):
@@ -57,4 +69,4 @@ class Labels:
             reached = (ancestor >= 0) & (ancestor == self._identity[source])
             right |= [reached, reached & unseen]
             unseen &= self._match[ancestor] < 0
-        return self._fate_known[source] | self._origin_known[target], right.T
+        return self._where_known(source, target, right.T)

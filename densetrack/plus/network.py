@@ -14,7 +14,7 @@ from ctc_io.arrays import Array
 Tensor = Any
 """A NumPy array or a torch tensor."""
 
-_CELL, _LINK, _DIVISION, _BRIDGE = 48, 96, 64, 48
+_CELL, _LINK, _DIVISION, _CLASSIFIER = 48, 96, 64, 48
 
 
 class Network:
@@ -88,10 +88,10 @@ def score_events(
     return 3 * (links - arrives - ends), 3 * (divisions - ends)
 
 
-def bridge_layers(features: int) -> dict[str, tuple[int, int]]:
-    return {"in": (features, _BRIDGE), "2": (_BRIDGE, _BRIDGE), "out": (_BRIDGE, 2)}
+def classifier_layers(features: int) -> dict[str, tuple[int, int]]:
+    return {"in": (features, _CLASSIFIER), "2": (_CLASSIFIER,) * 2, "out": (_CLASSIFIER, 2)}
 
 
-def score_bridges(net: Network, features: Tensor) -> Tensor:
-    """The log-odds that a bridge is right, and that it is right and its cell was in no mask."""
+def classify(net: Network, features: Tensor) -> Tensor:
+    """The log-odds of two statements about each pair of cells. `Labels` says which."""
     return net.linear("out", net.hidden("2", net.hidden("in", features)))

@@ -150,10 +150,15 @@ class _Repair:
         row = np.empty(self.next_label, np.int64)
         row[cells.label - 1] = np.arange(len(cells))
         assert self.lineage.confidence is not None
+        lineage = self.lineage
+        span = self.cells.frame - self.cells.frame[lineage.predecessor]
+        born = lineage.parent_link & (span == 1)
         links = [
-            (row[a], row[b], self.lineage.confidence[target])
+            (row[a], row[b], born[target], self.lineage.confidence[target])
             for source, target in zip(*self.lineage.links, strict=True)
             for a, b in pairwise([source, *self.found.get(target, []), target])
         ]
-        source, target, confidence = zip(*links, strict=True)
-        return Tracking(masks, Lineage.from_links(cells, source, target, confidence=confidence))
+        source, target, parent, confidence = zip(*links, strict=True)
+        return Tracking(
+            masks, Lineage.from_links(cells, source, target, parent=parent, confidence=confidence)
+        )

@@ -12,31 +12,32 @@ from ctc_io.example import Example
 from densetrack.plus.bridges import find_bridges
 from densetrack.plus.competition import compete
 from densetrack.plus.context import Context
-from densetrack.plus.decision import decide
 from densetrack.plus.labels import Labels
 from densetrack.plus.lessons import Lesson, join_lessons, make_lessons
-from densetrack.plus.linking import BRIDGE, PASSES, chosen_links, first_context, next_context
+from densetrack.plus.linking import BRIDGE, PASSES, REVIEW, decided, first_context, next_context
+from densetrack.plus.material import Material
 from densetrack.plus.network import (
     Network,
-    bridge_layers,
+    classifier_layers,
+    classify,
     describe_targets,
     event_layers,
     new_layers,
-    score_bridges,
     score_events,
 )
-from densetrack.plus.passes import run_pass
-from densetrack.plus.scene import Scene
-from densetrack.plus.variants import disturb
+from densetrack.plus.passes import Scored, run_pass
+from densetrack.plus.review import Doubts
 
 log = logging.getLogger(__name__)
 
 Tensors = dict[str, Array]
+_Loss = Callable[[Network], torch.Tensor]
 
 _BATCH_CELLS = 700
-_BATCH_BRIDGES = 512
+_BATCH_PAIRS = 512
 # Each network starts from the one before, so the early ones need less.
 _SHARE_OF_EPOCHS = (0.3, 0.4, 1.0)
+_EPOCHS_PER_COPY = 2
 _RATE_FRESH, _RATE_FINE = 4e-3, 5e-4
 
 
@@ -44,63 +45,120 @@ def train(
     examples: Sequence[Example], start: Mapping[str, Array] | None, epochs: int, seed: int
 ) -> Tensors:
     """All networks: from nothing, or fine-tuned from the tensors in `start`."""
-    rng = np.random.default_rng(seed)
-    movies = list(_movies(examples, rng, disturbed=start is None))
-    if not movies:
-        raise InputError(
-            f"{examples[0].name}: has no two frames in a row with cells to learn from."
-        )
-    rate = _RATE_FRESH if start is None else _RATE_FINE
-    tensors: Tensors = {}
-    layers: Tensors = {}
+    training = _Training(examples, start, epochs, seed)
     for name, share in zip(PASSES, _SHARE_OF_EPOCHS, strict=True):
-        lessons = [lesson for movie in movies for lesson in make_lessons(*movie, rng)]
-        # With sparse labels, some lessons know nothing.
+        training.fit_pass(name, share)
+    training.fit_classifiers()
+    return training.tensors
+
+
+class _Training:
+    def __init__(
+        self, examples: Sequence[Example], start: Mapping[str, Array] | None, epochs: int, seed: int
+    ) -> None:
+        self.rng, self.start, self.epochs = np.random.default_rng(seed), start, epochs
+        self.material = Material(examples, self.rng, varied=start is None)
+        self.rate = _RATE_FRESH if start is None else _RATE_FINE
+        self.tensors: Tensors = {}
+
+    def _movies(self, passes: Sequence[str]) -> Iterator[tuple[Context, Labels, list[Scored]]]:
+        """Each movie as these passes leave it."""
+        for scene, labels in self.material.draw():
+            context, scored = first_context(scene), []
+            for name in passes:
+                scored = [run_pass(context, Network(self.tensors, name))]
+                context = next_context(context, *scored)
+            yield context, labels, scored
+
+    def _lessons(self, passes: Sequence[str]) -> list[Lesson]:
         lessons = [
             x
-            for x in lessons
+            for context, labels, _ in self._movies(passes)
+            for x in make_lessons(context, labels, self.rng)
+            # With sparse labels, some lessons know nothing.
             if (x.possible & ~x.allowed[:, :-1]).any() or not x.allowed[:, -1].all()
         ]
-        if start is not None:
-            layers = Network(start, name).tensors
-        elif not layers:
-            layers = new_layers(event_layers(*(x.shape[-1] for x in lessons[0][:4])), rng)
+        if not lessons:
+            raise InputError(
+                f"{self.material.examples[0].name}: has no labelled link between cells that lie "
+                "near each other in consecutive frames. Check that masks and reference belong "
+                "together."
+            )
+        return lessons
+
+    def fit_pass(self, name: str, share: float) -> None:
+        earlier = PASSES[: PASSES.index(name)]
+        lessons = self._lessons(earlier)
+        if self.start is not None:
+            layers = Network(self.start, name).tensors
+        elif earlier:
+            layers = Network(self.tensors, earlier[-1]).tensors
+        else:
+            layers = new_layers(event_layers(*(x.shape[-1] for x in lessons[0][:4])), self.rng)
+
+        def endless() -> Iterator[Lesson]:
+            while True:
+                for _ in range(_EPOCHS_PER_COPY):
+                    yield from (lessons[k] for k in self.rng.permutation(len(lessons)))
+                if self.material.varied:
+                    lessons.clear()
+                    lessons.extend(self._lessons(earlier))
+
         cells = sum(len(lesson.source) for lesson in lessons)
-        steps = 1 + int(share * epochs * max(cells / _BATCH_CELLS, 4))
-        layers = _descend(name, layers, _event_losses(lessons, rng), steps, rate)
-        tensors |= {name + key: value for key, value in layers.items()}
-        del lessons
-        scored = [run_pass(context, Network(tensors, name)) for context, _ in movies]
-        movies = [(next_context(c, s), truth) for (c, truth), s in zip(movies, scored, strict=True)]
+        steps = 1 + int(share * self.epochs * max(cells / _BATCH_CELLS, 4))
+        self._keep(name, _descend(name, layers, _event_losses(endless()), steps, self.rate))
 
-    described, right = [], []
-    for (context, labels), events in zip(movies, scored, strict=True):
-        predecessor, _ = chosen_links(len(context.scene), events, decide(events))
-        if bridges := find_bridges(context, predecessor):
-            judged, true = labels.bridges(bridges.source, bridges.target)
-            described.append(bridges.features[judged])
-            right.append(true[judged])
-    layers = _fit_bridges(described, right, start, epochs, rng)
-    return tensors | {BRIDGE + key: value for key, value in layers.items()}
+    def fit_classifiers(self) -> None:
+        copies = 1 + self.epochs // 6 * self.material.varied
+        movies = [movie for _ in range(copies) for movie in self._movies(PASSES)]
+        described, answers = [], []
+        for context, labels, (scored,) in movies:
+            doubts = Doubts(context, scored, decided(context, scored, {}))
+            described.append(doubts.describe(np.arange(len(doubts.source))).astype(np.float16))
+            answers.append(labels.links(doubts.source, doubts.target))
+        self._fit_classifier(REVIEW, described, answers, self.epochs / copies)
+
+        described, answers = [], []
+        for context, labels, (scored,) in movies:
+            if bridges := find_bridges(context, decided(context, scored, self.tensors).predecessor):
+                described.append(bridges.features)
+                answers.append(labels.bridges(bridges.source, bridges.target))
+        if self.start is None and not described:
+            raise InputError(
+                "The examples have no gaps to learn bridges from. Leave out fresh=true."
+            )
+        self._fit_classifier(BRIDGE, described, answers, 2 * self.epochs / copies)
+
+    def _fit_classifier(
+        self, name: str, described: list[Array], answers: list[Array], epochs: float
+    ) -> None:
+        """Learn from the answers that are not NaN."""
+        count = sum(np.isfinite(part[:, 0]).sum() for part in answers)
+        if self.start is not None:
+            layers = Network(self.start, name).tensors
+            if count < _BATCH_PAIRS or not layers:
+                return self._keep(name, layers)
+        else:
+            layers = new_layers(classifier_layers(described[0].shape[1]), self.rng)
+        x, y = (torch.from_numpy(np.concatenate(column)) for column in (described, answers))
+        rows = np.flatnonzero(y[:, 0].isfinite())
+
+        def loss(net: Network) -> torch.Tensor:
+            batch = torch.from_numpy(self.rng.choice(rows, _BATCH_PAIRS))
+            wanted = y[batch].float()
+            return torch.nn.functional.binary_cross_entropy_with_logits(
+                classify(net, x[batch].float()), wanted.nan_to_num(), wanted.isfinite().float()
+            )
+
+        steps = int(epochs * count / _BATCH_PAIRS) + 200 * (self.start is None) + 1
+        return self._keep(name, _descend(name, layers, [loss] * steps, steps, self.rate))
+
+    def _keep(self, name: str, layers: Tensors) -> None:
+        self.tensors |= {name + key: value for key, value in layers.items()}
 
 
-def _movies(
-    examples: Sequence[Example], rng: np.random.Generator, *, disturbed: bool
-) -> Iterator[tuple[Context, Labels]]:
-    for example in examples:
-        movie, labels = example.movie, Labels(example)
-        if not np.any(np.diff(movie.detections.frame) == 1):
-            continue
-        copies = [disturb(movie.detections, example.lineage, rng)] if disturbed else []
-        for cells in (movie.detections, *copies):
-            yield first_context(Scene(cells, movie.shape, movie.spacing)), labels
-
-
-_Loss = Callable[[Network], torch.Tensor]
-
-
-def _event_losses(lessons: Sequence[Lesson], rng: np.random.Generator) -> Iterator[_Loss]:
-    """Endless batches. The loss is −log of the probability of each cell's allowed events."""
+def _event_losses(lessons: Iterable[Lesson]) -> Iterator[_Loss]:
+    """One for each batch: −log of the probability of each cell's allowed events."""
     batch: list[Lesson] = []
 
     def loss(net: Network) -> torch.Tensor:
@@ -114,40 +172,11 @@ def _event_losses(lessons: Sequence[Lesson], rng: np.random.Generator) -> Iterat
         shares = compete(torch, links.double(), divisions.double(), possible, index, daughters)
         return -torch.log((torch.cat(shares, 1) * allowed).sum(1) + 1e-9).mean()
 
-    while True:
-        for k in rng.permutation(len(lessons)):
-            batch.append(lessons[k])
-            if sum(len(lesson.source) for lesson in batch) >= _BATCH_CELLS:
-                yield loss
-                batch.clear()
-
-
-def _fit_bridges(
-    described: list[Array],
-    right: list[Array],
-    start: Mapping[str, Array] | None,
-    epochs: int,
-    rng: np.random.Generator,
-) -> Tensors:
-    count = sum(map(len, right))
-    if start is not None and count < _BATCH_BRIDGES:
-        return Network(start, BRIDGE).tensors
-    if count == 0:
-        raise InputError("The examples have no gaps to learn bridges from. Leave out fresh=true.")
-    x, y = (torch.from_numpy(np.concatenate(column)).float() for column in (described, right))
-
-    def loss(net: Network) -> torch.Tensor:
-        batch = torch.from_numpy(rng.integers(count, size=_BATCH_BRIDGES))
-        return torch.nn.functional.binary_cross_entropy_with_logits(
-            score_bridges(net, x[batch]), y[batch]
-        )
-
-    steps = 1 + 2 * epochs * count // _BATCH_BRIDGES
-    if start is None:
-        return _descend(
-            BRIDGE, new_layers(bridge_layers(x.shape[1]), rng), [loss] * steps, steps, _RATE_FRESH
-        )
-    return _descend(BRIDGE, Network(start, BRIDGE).tensors, [loss] * steps, steps, _RATE_FINE)
+    for lesson in lessons:
+        batch.append(lesson)
+        if sum(len(part.source) for part in batch) >= _BATCH_CELLS:
+            yield loss
+            batch.clear()
 
 
 def _descend(

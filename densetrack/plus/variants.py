@@ -31,6 +31,8 @@ def disturb(cells: Detections, truth: Lineage, rng: np.random.Generator) -> Dete
         return np.clip(rng.standard_t(rng.uniform(3, 12), shape), -6, 6)
 
     shift = noise(n, ndim) * amount(0.01, 0.12) * cells.cell_size
+    if not rods and rng.random() < (0.7 if markers else 0.25):
+        shift += _lopsided(cells, truth, rng)
     moved = replace(cells, centroid=cells.centroid + shift)
     if markers or rng.random() < (0.03 if rods else 0.12):
         # Markers are all alike, but for the few that an edge or another marker cuts.
@@ -56,6 +58,9 @@ def disturb(cells: Detections, truth: Lineage, rng: np.random.Generator) -> Dete
         size += daughter * (
             rng.uniform(-0.7, 0.3) * (rng.random() < 0.6) + spread * rng.normal(size=n) / 2
         )
+        # A cell that is partly out of the plane for a while seems to shrink or grow abruptly.
+        dips = (rng.random(n) < amount(0.005, 0.06, 0.5)) * rng.uniform(0.3, 1, n)
+        size -= _fading_back(truth, dips, rng.uniform(0, 0.8))
         # A mother may round up or flatten along any direction, which hides her division's axis.
         strain += _directions(n, ndim, rng) * (mother * amount(0.1, 0.7, 0.5))[:, None, None]
     strain -= np.eye(ndim) * np.trace(strain, axis1=1, axis2=2)[:, None, None] / ndim
@@ -63,6 +68,22 @@ def disturb(cells: Detections, truth: Lineage, rng: np.random.Generator) -> Dete
     stretch = vectors * np.exp(values + size[:, None] / ndim)[:, None] @ vectors.swapaxes(1, 2)
     return replace(
         moved, volume=cells.volume * np.exp(size), covariance=stretch @ cells.covariance @ stretch
+    )
+
+
+def warp(cells: Detections, rng: np.random.Generator) -> Detections:
+    """The same rows, each frame bent by a few long waves of its own."""
+    waves = rng.normal(size=(cells.n_frames, 4, cells.ndim))[cells.frame]
+    waves *= rng.uniform(0.1, 0.35) / cells.cell_size
+    phase = rng.uniform(0, 2 * np.pi, (cells.n_frames, 4))[cells.frame]
+    phase += np.einsum("nwa,na->nw", waves, cells.centroid)
+    push = rng.normal(size=(cells.n_frames, 4, cells.ndim))[cells.frame]
+    push *= rng.uniform(0.01, 0.1) * cells.cell_size
+    stretch = np.eye(cells.ndim) + np.einsum("nw,nwa,nwb->nab", np.cos(phase), push, waves)
+    return replace(
+        cells,
+        centroid=cells.centroid + np.einsum("nw,nwa->na", np.sin(phase), push),
+        covariance=stretch @ cells.covariance @ stretch.swapaxes(1, 2),
     )
 
 
@@ -91,6 +112,26 @@ def _around_divisions(truth: Lineage, fading: float) -> tuple[Array, Array]:
     daughter = np.zeros(len(mother))
     daughter[target] = mother[source]
     for _ in range(3):
-        np.maximum.at(mother, source, fading * mother[target])
         daughter[target] = np.maximum(daughter[target], fading * daughter[source])
-    return mother, daughter
+    return _fading_back(truth, mother, fading), daughter
+
+
+def _fading_back(truth: Lineage, values: Array, fading: float) -> Array:
+    """The values, with a share of each passed on to the three frames before."""
+    values, (source, target) = values.copy(), truth.links
+    for _ in range(3):
+        np.maximum.at(values, source, fading * values[target])
+    return values
+
+
+def _lopsided(cells: Detections, truth: Lineage, rng: np.random.Generator) -> Array:
+    """Shifts by which one daughter stays nearer to her mother's place, and the other goes far."""
+    shift, most = np.zeros_like(cells.centroid), rng.uniform(0.2, 0.55)
+    for mother in np.flatnonzero(truth.n_successors == 2):
+        a, b = truth.successors(mother)
+        shift[[a, b]] = (cells.centroid[a] - cells.centroid[b]) * rng.uniform(-most, most)
+    for t in range(cells.n_frames):
+        rows = cells.in_frame(t)
+        rows = rows[truth.predecessor[rows] >= 0]
+        shift[rows] += 0.8 * shift[truth.predecessor[rows]]
+    return shift

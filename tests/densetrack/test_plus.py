@@ -107,6 +107,26 @@ def test_a_segmentation_error_is_no_division_and_is_mended_only_on_request(colon
     assert score(example.reference, repaired, engine="fast").counts == flawless.counts
 
 
+def test_a_daughter_whose_sister_was_missed_starts_a_track_of_her_own(colony):
+    masks, table = np.array(list(colony.reference.masks)), colony.reference.lineage.table()
+    born = np.flatnonzero((table.parent > 0) & (table.begin == 6))
+    missed, seen = table.label[born[table.parent[born] == table.parent[born[0]]]]
+    masks[6][masks[6] == missed] = 0
+    movie = Movie(masks, spacing=colony.movie.spacing)
+    lineage = DenseTrackPlus()(movie)
+    assert lineage.parent_link[movie.detections.rows(6, np.array([seen]))].all()
+
+
+def test_a_model_without_a_review_network_tracks_and_is_fine_tuned(colony, tmp_path):
+    model = DenseTrackPlus().model(3)
+    tensors = {name: x for name, x in model.tensors.items() if not name.startswith("review/")}
+    assert len(tensors) < len(model.tensors)
+    replace(model, tensors=tensors).save(tmp_path / "old.safetensors")
+    tracker = DenseTrackPlus({"epochs": 1}, weights=tmp_path / "old.safetensors")
+    assert scored(colony, tracker).TRA_edge > 0.99
+    assert set(tracker.fit([colony]).tensors) == set(tensors)
+
+
 def test_track_is_densetrack_plus_and_lists_each_link_with_its_confidence(
     densetrack, colony, tmp_path
 ):

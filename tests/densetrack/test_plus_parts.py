@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 
 from ctc_io import Detections, Movie
 from ctc_io.example import Example
+from densetrack.plus import flaws
 from densetrack.plus.alignment import align
 from densetrack.plus.candidates import DIVISIONS, END, LINKS, find_candidates
 from densetrack.plus.competition import compete
@@ -113,7 +114,8 @@ def allowed(reference, masks):
     """For each cell that has a next frame: the sets of rows that it may lead to."""
     movie = Movie(blocks(masks))
     scene = Scene(movie.detections, movie.shape, movie.spacing)
-    labels, found = Labels(Example("", movie, tracking(*reference))), []
+    matching = Example("", movie, tracking(*reference)).matching
+    labels, found = Labels(matching, movie.detections.volume), []
     for t, rows in scene.linkable():
         candidates = find_candidates(
             scene, t, rows, 0 * scene.position[:, rows], 0 * scene.size[rows]
@@ -140,3 +142,32 @@ def test_a_merged_cell_continues_the_larger_of_its_cells():
 
 def test_with_sparse_labels_an_unknown_cell_may_do_anything_but_take_a_known_one():
     assert allowed(("10/10", "1 0 1 0"), "12/12") == [[[2]], [[], [3]]]
+
+
+def test_labels_say_which_links_lead_to_daughters():
+    movie = Movie(blocks("11/10/10"))
+    labels = Labels(Example("", movie, tracking(*DIVIDES)).matching, movie.detections.volume)
+    answers = labels.links(np.array([0, 1, 0]), np.array([1, 2, 2]))
+    np.testing.assert_array_equal(answers, [[1, 1], [1, 0], [0, np.nan]])
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_new_flaws_keep_the_reference_matched_and_the_mass_in_place(seed, monkeypatch):
+    monkeypatch.setattr(flaws, "_RATE", 0.5)
+    masks = np.tile(np.arange(1, 61, dtype="u2").repeat(12), (2, 4, 1))
+    movie = Movie(masks)
+    rows = ", ".join(f"{label} 0 1 0" for label in range(1, 61))
+    cells, matching = movie.detections, Example("", movie, tracking(masks, rows)).matching
+    flawed, found = flaws.add_flaws(
+        cells, matching, np.arange(len(cells)) ^ 1, np.random.default_rng(seed)
+    )
+    seen = matching.match[found.match >= 0]
+    assert found.n_covered.max() == 2 or found.n_covered.min() == 0
+
+    def moments(cells, rows=slice(None)):
+        x, volume = cells.centroid[rows, 1], cells.volume[rows]
+        return volume.sum(), volume @ x, volume @ (x**2 + cells.covariance[rows, 1, 1])
+
+    assert moments(flawed) == pytest.approx(moments(cells, seen))
+    at, there = cells.centroid[seen], flawed.centroid[found.match[found.match >= 0]]
+    assert np.abs(at - there).max() <= 6

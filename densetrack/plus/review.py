@@ -1,0 +1,153 @@
+"""A second look at the decision, knowing what it left over.
+
+The joint decision has no event for a daughter whose sister is missing from the masks, and it cannot
+know how rare cells without a past are in this movie.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import expit, logit
+
+from ctc_io.arrays import Array, BoolArray, IntArray
+from densetrack.plus import features
+from densetrack.plus.candidates import END, LINKS
+from densetrack.plus.context import Context
+from densetrack.plus.network import Network, classify
+from densetrack.plus.passes import Scored, flat_daughters
+from densetrack.plus.scene import chunks
+
+_SOURCES = 3
+# A missing link costs 1.5 in the official measures, and a spurious one 1.
+_WORTH_A_LINK = 0.4
+
+
+@dataclass(eq=False)
+class Links:
+    """For each cell: where it comes from or -1, whether by a division, and how surely."""
+
+    predecessor: IntArray
+    born: BoolArray
+    confidence: Array
+
+    @classmethod
+    def none(cls, n: int) -> "Links":
+        return cls(np.full(n, -1), np.zeros(n, bool), np.zeros(n))
+
+    @classmethod
+    def chosen(cls, n: int, scored: Scored, choice: IntArray) -> "Links":
+        links, each = cls.none(n), np.arange(len(choice))
+        for target in scored.candidates.event_targets[:, each, choice]:
+            real = target >= 0
+            links.predecessor[target[real]] = scored.candidates.source[real]
+            links.born[target[real]] = choice[real] >= LINKS
+            links.confidence[target[real]] = scored.probability[each, choice][real]
+        return links
+
+
+class Doubts:
+    """The pairs that are looked at again: each single link, and the likeliest sources of each
+    cell that was left without one."""
+
+    def __init__(self, context: Context, scored: Scored, links: Links) -> None:
+        self._context, self._links = context, links
+        scene, found, predecessor = context.scene, scored.candidates, links.predecessor
+        linked = np.flatnonzero(predecessor >= 0)
+        count = np.bincount(predecessor[linked], minlength=len(scene))
+        successor = np.full(len(scene), -1)
+        successor[predecessor[linked]] = linked
+
+        as_link = scored.probability[:, :LINKS].ravel()
+        shares = np.tile(scored.probability[:, LINKS:END].ravel(), 2)
+        as_daughter = np.bincount(flat_daughters(found.daughters).ravel(), shares, len(as_link))
+        source, target = found.source.repeat(LINKS), found.target.ravel()
+        possible = (target >= 0) & (count[source] < 2)
+        free = np.flatnonzero(possible & (predecessor[target] < 0))
+        free = free[np.lexsort((-(as_link + as_daughter)[free], target[free]))]
+        rank = np.arange(len(free)) - np.searchsorted(target[free], target[free])
+        made = np.flatnonzero(possible & (predecessor[target] == source))
+        pairs = np.append(made, free[rank < _SOURCES])
+
+        self.source, self.target = source[pairs], target[pairs]
+        self.is_made = np.arange(len(pairs)) < len(made)
+        self.sister = np.where(self.is_made, -1, successor[self.source])
+        """The cell that the source is linked to instead, or -1."""
+        self._odds = np.stack(
+            [
+                *(_odds(p[pairs]) for p in (as_link, as_daughter)),
+                _odds(scored.probability[pairs // LINKS, END]),
+                scored.log_odds[:, :LINKS].ravel()[pairs] / 4,
+                np.append(np.zeros(len(made)), rank[rank < _SOURCES]),
+            ]
+        )
+        inside = (scene.margin > 0.3) & (scene.frame > 0) & (scene.frame < scene.frame[-1])
+        arrives, ends = predecessor < 0, count == 0
+        self._habits = [
+            np.log((left[inside].sum() + 0.5) / (inside.sum() + 50) / 0.01) / 2
+            for left in (arrives, ends, arrives & ends)
+        ]
+        self._ends, self._arrives = ends, arrives
+
+    def describe(self, k: IntArray) -> Array:
+        c, s, b = self._context, self._context.scene, self._context.belief
+        i, j, has_sister = self.source[k], self.target[k], self.sister[k] >= 0
+        sister = np.where(has_sister, self.sister[k], j)
+        off_flow = s.position[:, j] - s.position[:, i] - c.flow.step[:, i]
+        # A missing sister may have been merged into a cell nearby, which then swells.
+        near = s.contacts[j]
+        swelling = c.own_gain[b.previous[near]] * (b.previous[near] != near) - c.own_gain[near]
+        own = features.stack(
+            *self._odds[:, k],
+            *self._habits,
+            self.is_made[k],
+            has_sister,
+            *features.change(c, i, j, off_flow, s.size[j] - s.size[i] - c.growth[i]),
+            swelling.max(axis=1) * 3,
+            self._arrives[near].any(axis=1),
+            self._ends[s.contacts[i]].any(axis=1),
+            self._arrives[s.contacts[b.next[0, j]]].any(axis=1),
+            b.born[near].max(axis=1),
+            has_sister * _odds(self._links.confidence[sister]),
+            has_sister * (s.size[sister] - s.size[i] - c.growth[i]) * 5,
+            has_sister * (s.size[sister] - s.size[j]) * 5,
+            has_sister * c.own_gain[sister] * 5,
+            has_sister * b.divides[sister] * 2,
+        )
+        rows = np.flatnonzero(has_sister)
+        paired = features.division_features(c, i[rows], np.stack([j, sister])[:, rows, None])[:, 0]
+        division = np.zeros((len(k), paired.shape[1]), np.float32)
+        division[rows] = paired
+        cells = features.source_features(c, i), features.target_features(c, j)
+        return np.hstack([own, division, *cells])
+
+
+def _odds(probability: Array) -> Array:
+    return logit(np.clip(probability, 1e-6, 1 - 1e-6)) / 3
+
+
+def review(doubts: Doubts, links: Links, net: Network) -> None:
+    """Mark lone daughters, drop links that now look wrong, and attach cells that were left over."""
+    if len(doubts.source) == 0:
+        return
+    scores = [classify(net, doubts.describe(k)) for k in chunks(np.arange(len(doubts.source)))]
+    right, born = expit(np.concatenate(scores).astype(float)).T
+    born = np.where(doubts.sister >= 0, 1, born)
+    confidence = right * np.maximum(born, 1 - born)
+
+    made, target = doubts.is_made, doubts.target
+    links.born[target[made]], links.confidence[target[made]] = born[made] > 0.5, confidence[made]
+    dropped = target[made & (right < _WORTH_A_LINK)]
+    links.predecessor[dropped], links.born[dropped] = -1, False
+
+    count = np.bincount(links.predecessor + 1, minlength=len(links.predecessor) + 1)[1:]
+    offers = np.flatnonzero(~made & (right > _WORTH_A_LINK))
+    for k in offers[np.argsort(-right[offers], kind="stable")]:
+        i, j, sister = doubts.source[k], target[k], doubts.sister[k]
+        # A second link also makes a division, so it must be more likely than not.
+        divides = count[i] == 1 and right[k] > 0.5 and (sister >= 0 or born[k] > 0.5)
+        if links.predecessor[j] < 0 and (count[i] == 0 or divides):
+            links.predecessor[j], links.confidence[j] = i, confidence[k]
+            links.born[j] = divides or (sister < 0 and born[k] > 0.5)
+            if divides and sister >= 0:
+                links.confidence[sister] = right[k]
+            count[i] += 1
