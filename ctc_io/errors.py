@@ -17,5 +17,9 @@ class TrackerError(CtcError):
     """A tracker failed, or returned something that is no lineage of its movie."""
 
 
-class MissingExtraError(CtcError):
+class UnavailableError(CtcError):
+    """A tracker lacks something that it needs here, such as its weights. Its row is skipped."""
+
+
+class MissingExtraError(UnavailableError):
     """An optional package is not installed."""

@@ -34,6 +34,8 @@ _METHODS = {
     "ultrack": _Entry("ctc_baselines.ultrack", "Ultrack", extra="ultrack"),
     "gnn": _Entry("ctc_baselines.gnn", "Gnn"),
     "laptrack": _Entry("ctc_baselines.laptrack", "LapTrack", extra="laptrack"),
+    "btrack": _Entry("ctc_baselines.btrack", "BTrack", extra="btrack"),
+    "trackastra": _Entry("ctc_baselines.trackastra", "Trackastra", extra="trackastra"),
 }
 METHODS = tuple(_METHODS)
 
