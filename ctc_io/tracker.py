@@ -100,6 +100,12 @@ class Method(ABC, Generic[S]):
         for module in self.heavy_imports:
             import_module(module)
 
+    def prepare(self, ndim: int) -> None:
+        """Fetch and load what a movie with `ndim` axes needs.
+
+        Workers call this after `preload`, before the clock starts. Tracking works without it.
+        """
+
     def model_path(self, ndim: int) -> Path:
         """The file of the model in use: the given one, or the one shipped with the package."""
         if self._weights is not None:
