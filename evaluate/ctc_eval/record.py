@@ -16,6 +16,7 @@ FORMAT_VERSION = 1
 Kind = Literal["densetrack result", "densetrack comparison"]
 
 _PACKAGES = (
+    "btrack",
     "densetrack",
     "imagecodecs",
     "laptrack",
@@ -25,6 +26,7 @@ _PACKAGES = (
     "tifffile",
     "torch",
     "traccuracy",
+    "trackastra",
     "tsai",
     "ultrack",
 )
