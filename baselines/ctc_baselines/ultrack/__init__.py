@@ -1,0 +1,6 @@
+"""Ultrack (Bragantini et al.): the authors' own package, on the free solver CBC."""
+
+from ctc_baselines.ultrack.method import Ultrack
+from ctc_baselines.ultrack.settings import UltrackSettings
+
+__all__ = ["Ultrack", "UltrackSettings"]
