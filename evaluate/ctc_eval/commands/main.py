@@ -5,6 +5,7 @@ import typer
 from ctc_eval.commands.convert import convert
 from ctc_eval.commands.evaluate import evaluate as evaluate_command
 from ctc_eval.commands.package import package
+from ctc_eval.commands.plot import plot
 from ctc_eval.commands.simulate import simulate
 from ctc_eval.commands.track import track
 from ctc_eval.commands.train import train
@@ -28,5 +29,5 @@ evaluate.command(no_args_is_help=True, context_settings={"help_option_names": ["
 )
 
 densetrack = _app("Track cells in 2D and 3D label masks.")
-for command in (track, train, simulate, validate, convert, package):
+for command in (track, train, simulate, validate, convert, package, plot):
     densetrack.command(no_args_is_help=True)(command)

@@ -1,0 +1,98 @@
+"""`densetrack plot`"""
+
+import re
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ctc_eval.commands import console
+from ctc_eval.figures.choices import FIGURES, MAX_SNAPSHOTS, Format
+from ctc_io.errors import InputError
+
+
+def plot(
+    result: Annotated[Path, typer.Argument(help="A result folder, or a reference such as 01_GT.")],
+    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the figures.")],
+    kind: Annotated[
+        Format, typer.Option("--format", case_sensitive=False, help="The files' format.")
+    ] = Format.png,
+    figures: Annotated[
+        str, typer.Option(metavar="NAME,NAME", help=f"Some of: {', '.join(FIGURES)}.")
+    ] = "all",
+    lineage: Annotated[
+        int | None,
+        typer.Option(
+            min=1, max=2**63 - 1, metavar="LABEL", help="Draw this track and its descendants."
+        ),
+    ] = None,
+    frames: Annotated[
+        str | None, typer.Option(metavar="A:B", help="Draw only the frames A to B - 1.")
+    ] = None,
+    snapshots: Annotated[
+        str | None,
+        typer.Option(metavar="N,N", help="The frames to project. Default: four, evenly spaced."),
+    ] = None,
+    gt: Annotated[
+        Path | None, typer.Option(help="A reference, to draw one lineage's trajectories against.")
+    ] = None,
+    spacing: Annotated[
+        str | None,
+        typer.Option(
+            metavar="[Z,]Y,X",
+            help="Voxel size in µm. Default: from run.json, meta.json or the TIFF.",
+        ),
+    ] = None,
+    interval: Annotated[
+        float | None,
+        typer.Option(metavar="SECONDS", help="The time between frames. Default: as for --spacing."),
+    ] = None,
+    force: console.Force = False,
+) -> None:
+    """Draw coloured frames, lineage trees, cell volumes and trajectories."""
+    with console.reporting(), console.progress_bars() as progress:
+        names, chosen = _names(figures), _snapshots(snapshots)
+        for option, value, name in (
+            ("gt", gt, "trajectories"),
+            ("snapshots", chosen, "projections"),
+        ):
+            if value is not None and name not in names:
+                raise InputError(f"--{option} is only for the {name}. Add them to --figures.")
+
+        from ctc_eval.figures.folder import is_our_figures, write_figures
+        from ctc_eval.figures.scene import Request, read_scene
+        from ctc_eval.options import parse_frames
+        from ctc_io.atomic import check_apart, check_free
+
+        voxel = console.parse_spacing(spacing)
+        request = Request(lineage, parse_frames(frames), chosen, voxel, interval)
+        check_apart(out, result, gt)
+        check_free(out, force=force, ours=is_our_figures)
+        scene = read_scene(result, request, progress)
+        if gt is not None:
+            from ctc_eval.figures.reference import with_reference
+
+            scene = with_reference(scene, gt, progress)
+        write_figures(scene, names, out, kind, force=force, progress=progress)
+    if scene.focus_label is None:
+        print(f"note: {result}: has no cells to draw, so the figures are empty.", file=sys.stderr)
+    print(f"Drew {', '.join(names)}: {out}", file=sys.stderr)
+
+
+def _names(text: str) -> list[str]:
+    asked = {name.strip().lower() for name in text.split(",")}
+    if not asked <= {"all", *FIGURES}:
+        raise InputError(f"--figures is {text!r}. Give all, or some of: {','.join(FIGURES)}")
+    return [name for name in FIGURES if asked & {name, "all"}]
+
+
+def _snapshots(text: str | None) -> tuple[int, ...] | None:
+    if text is None:
+        return None
+    numbers = [number.strip() for number in text.split(",")]
+    if len(numbers) > MAX_SNAPSHOTS or not all(re.fullmatch("[0-9]{1,9}", n) for n in numbers):
+        raise InputError(
+            f"--snapshots is {text!r}. Give up to {MAX_SNAPSHOTS} frame numbers, such as 0,5,10."
+        )
+    return tuple(sorted(set(map(int, numbers))))

@@ -1,0 +1,164 @@
+"""What the figures draw from: a tracking reduced to a few numbers and a colour per detection."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from ctc_eval.figures import colours, family
+from ctc_eval.figures.units import Units, find_scale
+from ctc_eval.progress import Progress, silent
+from ctc_io.arrays import BoolArray, FloatArray, IntArray
+from ctc_io.errors import InputError
+from ctc_io.frames import map_frames
+from ctc_io.lineage import Lineage
+from ctc_io.read import read_tracking
+from ctc_io.runs import Runs
+from ctc_io.tracking import Tracking
+
+
+@dataclass(frozen=True)
+class Request:
+    """What the user chose. Frames are numbered as in the whole movie."""
+
+    lineage: int | None = None
+    frames: tuple[int, int | None] | None = None
+    snapshots: tuple[int, ...] | None = None
+    spacing: tuple[float, ...] | None = None
+    interval: float | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Scene:
+    """Each array but `snapshots` has an entry for each row of the lineage."""
+
+    name: str
+    tracking: Tracking
+    units: Units
+    snapshots: tuple[int, ...]
+    """The frames to project, counted from the first that is drawn."""
+    place: FloatArray
+    volume: FloatArray
+    box: IntArray
+    """The low and the exclusive high corner of all cells, in voxels."""
+    colour: FloatArray
+    shown: BoolArray
+    """The chosen lineage, or else all cells."""
+    focus: BoolArray
+    """The chosen lineage, or else the largest."""
+    focus_label: int | None
+    reference: "Scene | None" = None
+    """The same cell's lineage in a reference."""
+
+    @property
+    def lineage(self) -> Lineage:
+        return self.tracking.lineage
+
+    @property
+    def ndim(self) -> int:
+        return len(self.units.spacing)
+
+    def time(self, frame: IntArray | FloatArray) -> FloatArray:
+        """Frames of the scene as the time since the whole movie's first."""
+        return (frame + float(self.tracking.masks.first)) * self.units.clock[1]
+
+    @property
+    def time_span(self) -> FloatArray:
+        return self.time(np.array([0, len(self.tracking.masks) - 1]))
+
+
+def read_scene(folder: Path, request: Request, progress: Progress = silent) -> Scene:
+    whole = read_tracking(folder)
+    spacing, interval = find_scale(folder, whole.masks, request.spacing, request.interval)
+    tracking = whole.cut(*request.frames) if request.frames else whole
+    first, lineage = tracking.masks.first, tracking.lineage
+    stop = first + len(tracking.masks)
+    snapshots = _snapshots(folder, request.snapshots, range(first, stop))
+
+    label, frame = request.lineage, lineage.cells.frame
+    if label is None:
+        shown = np.ones(len(frame), bool)
+        founders = frame == frame.min(initial=stop)
+    else:
+        shown, earlier = _chosen(folder, whole.lineage, label, first, stop)
+        founders = family.roots(lineage, shown)
+
+    place, volume, box = _measure(tracking, np.array(spacing), progress)
+    colour, focus = colours.colour_rows(lineage, founders, place), shown
+    if label is not None:
+        colour[~shown], colour[earlier] = colours.OTHER, colours.ANCESTOR
+    elif len(frame):
+        largest = int(family.sizes(lineage, lineage.predecessor < 0).argmax())
+        label, focus = int(lineage.track_id[largest]), family.descendants(lineage, largest)
+    name, units = _name(folder), Units(spacing, interval, stop - 1)
+    return Scene(name, tracking, units, snapshots, place, volume, box, colour, shown, focus, label)
+
+
+def _name(folder: Path) -> str:
+    """The folder's name, with those above it where the name is one that every data set has."""
+    parts = folder.resolve().parts[1:]
+    count = 1 + bool(parts and parts[-1].upper() == "TRA")
+    count += len(parts) >= count and parts[-count].upper().endswith(("_GT", "_RES"))
+    name = "".join(c if c.isprintable() else "?" for c in "/".join(parts[-count:]))
+    return name if len(name) <= 48 else "…" + name[-47:]
+
+
+def _snapshots(folder: Path, asked: tuple[int, ...] | None, frames: range) -> tuple[int, ...]:
+    if asked is None:
+        return tuple(np.unique(np.linspace(0, len(frames) - 1, 4).round().astype(int)).tolist())
+    for t in asked:
+        if t not in frames:
+            raise InputError(
+                f"{folder}: frame {t} is not among those drawn. Give --snapshots from "
+                f"{frames[0]} to {frames[-1]}."
+            )
+    return tuple(t - frames.start for t in asked)
+
+
+def _chosen(
+    folder: Path, whole: Lineage, label: int, first: int, stop: int
+) -> tuple[BoolArray, BoolArray]:
+    """Among the rows of these frames: the track with its descendants, and its ancestors."""
+    rows = np.flatnonzero(whole.track_id == label)
+    if not len(rows):
+        raise InputError(
+            f"{folder}: has no track {label}. Give --lineage a label from the first column of the "
+            "track table, or leave it out."
+        )
+    frame, clan = whole.cells.frame, family.descendants(whole, rows[0])
+    within = (frame >= first) & (frame < stop)
+    if not clan[within].any():
+        raise InputError(
+            f"{folder}: the lineage of track {label} is not in the frames {first}:{stop}. Give "
+            f"--frames {frame[clan].min()}:{frame[clan].max() + 1}, or another --lineage."
+        )
+    earlier = np.zeros(len(frame), bool)
+    earlier[family.ancestry(whole, rows[0])[:-1]] = True
+    return clan[within], earlier[within]
+
+
+def _measure(
+    tracking: Tracking, step: FloatArray, progress: Progress
+) -> tuple[FloatArray, FloatArray, IntArray]:
+    """Unlike `Movie.detections`, this checks each mask against the table, and needs no numba."""
+
+    def one(t: int) -> tuple[IntArray, FloatArray, IntArray, IntArray]:
+        runs, rows = tracking.frame(t)
+        return rows, runs.centroids(), runs.sizes, _box(runs)
+
+    count, n_frames = len(tracking.lineage.cells), len(tracking.masks)
+    place, volume, boxes = np.zeros((count, len(step))), np.zeros(count), []
+    for t, (rows, centroid, size, box) in enumerate(map_frames(one, n_frames)):
+        place[rows], volume[rows] = centroid * step, size * step.prod()
+        boxes.append(box)
+        progress("Measuring", t + 1, n_frames)
+    low, high = np.min(boxes, axis=0)[0], np.max(boxes, axis=0)[1]
+    return place, volume, np.array([low, high] if count else [high, low])
+
+
+def _box(runs: Runs) -> IntArray:
+    """The corners of all the frame's cells; swapped for an empty frame, so that it adds nothing."""
+    index = np.unravel_index(runs.start, runs.shape)
+    low = [k.min(initial=size) for k, size in zip(index, runs.shape, strict=True)]
+    high = [k.max(initial=-1) + 1 for k in index[:-1]]
+    return np.array([low, [*high, (index[-1] + runs.length).max(initial=0)]])
