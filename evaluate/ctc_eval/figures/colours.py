@@ -25,10 +25,10 @@ def palette(count: int) -> FloatArray:
     if count <= len(_FEW):
         return np.array([to_rgb(colour) for colour in _FEW])[:count]
     k = np.arange(count)
-    saturation, value = np.array([[0.85, 0.95], [0.5, 1.0], [0.9, 0.68]])[k % 3].T
+    saturation, value = np.array([[0.78, 0.88], [0.45, 0.96], [0.75, 0.62]])[k % 3].T
     rgb = hsv_to_rgb(np.column_stack([(0.58 + k * _GOLDEN) % 1, saturation, value]))
     brightness = rgb @ [0.3, 0.59, 0.11]
-    return rgb * np.minimum(1, 0.68 / brightness)[:, None]
+    return rgb * np.minimum(1, 0.64 / brightness)[:, None]
 
 
 def colour_rows(lineage: Lineage, founders: BoolArray, place: FloatArray) -> FloatArray:

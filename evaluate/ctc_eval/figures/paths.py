@@ -28,8 +28,9 @@ def thinned(scene: Scene, rows: BoolArray) -> tuple[BoolArray, str]:
     return rows & np.isin(track, kept), f"{MAX_TRACKS:,} of {text}"
 
 
-def line_width(rows: BoolArray) -> float:
-    return float(np.clip(25 / np.sqrt(max(rows.sum(), 1)), 0.45, 1.4))
+def line_width(scene: Scene, rows: BoolArray) -> float:
+    tracks = len(np.unique(scene.lineage.track_id[rows]))
+    return float(np.clip(9 / np.sqrt(max(tracks, 1)), 0.45, 1.4))
 
 
 def draw_paths(
@@ -51,7 +52,10 @@ def draw_paths(
     gaps = [points[[before[row], row]] for row in first[gap]]
 
     flat = points.shape[1] == 2
-    look = {"linewidths": line_width(rows), "rasterized": len(chosen) > MAX_VECTOR_POINTS} | look
+    look = {
+        "linewidths": line_width(scene, rows),
+        "rasterized": len(chosen) > MAX_VECTOR_POINTS,
+    } | look
     for gid, segments, heads, dashes in (
         (name, lines, first, "solid"),
         (f"{name}-gaps", gaps, first[gap], (0, (0.1, 2))),

@@ -52,7 +52,7 @@ def draw(figure: style.Canvas, scene: Scene) -> style.Inches:
     style.title(figure, scene, "cells by lineage" if whole else style.lineage_name(scene))
     style.key(figure, scene, seen)
     panel = min((style.PAGE_WIDTH - 0.6) / across - 0.1, 4 / heights.sum(), 4)
-    return max(across * (panel + 0.1) + 0.6, 4), down * (panel * heights.sum() + 0.85) + 0.5
+    return max(across * (panel + 0.1) + 0.6, 4), down * (panel * heights.sum() + 0.85) + 0.7
 
 
 def _heading(scene: Scene, t: int, cells: int) -> str:

@@ -4,7 +4,7 @@ from itertools import product
 
 import numpy as np
 
-from ctc_eval.figures import family, paths, style
+from ctc_eval.figures import box, family, paths, style
 from ctc_eval.figures.scene import Scene
 
 # Shape, and whether it is filled. There is one for each of the earliest divisions.
@@ -16,13 +16,15 @@ def draw(figure: style.Canvas, scene: Scene) -> style.Inches:
     rows, tracks = paths.thinned(scene, scene.focus)
     points = np.column_stack([scene.place[:, [-1, -2]], scene.time(lineage.cells.frame)])
     limits = style.space_limits(scene, scene.place[rows])
-    axes = style.box_axes(figure, scene, limits, 1.15 * np.ptp(limits[-2:], axis=1).max())
+    axes, size = box.box_axes(figure, scene, limits, 1.15 * np.ptp(limits[-2:], axis=1).max())
     axes.set_zlim(style.time_limits(scene))
     style.time_axis(axes.zaxis, scene)
 
     paths.draw_paths(axes, scene, rows, points)
     if rows.sum() <= 1000:
-        paths.draw_dots(axes, scene, rows, points, "detections", s=5 * paths.line_width(rows))
+        paths.draw_dots(
+            axes, scene, rows, points, "detections", s=5 * paths.line_width(scene, rows)
+        )
     first = family.roots(lineage, scene.focus)
     paths.draw_dots(axes, scene, first, points, "first", s=90, marker="*")
     mothers = np.flatnonzero(scene.focus & (lineage.n_successors > 1))
@@ -37,6 +39,6 @@ def draw(figure: style.Canvas, scene: Scene) -> style.Inches:
     if len(mothers):
         some = f" (first {len(_MARKS)} divisions)" * (len(mothers) > len(_MARKS))
         entries.append(style.entry(f"same symbol: sisters{some}", "s"))
-    style.title(figure, scene, f"{style.lineage_name(scene)}, {tracks}")
+    style.title(figure, scene, f"{style.lineage_name(scene)} ({tracks})")
     style.key(figure, scene, rows, entries)
-    return 5.6, 5.4
+    return size

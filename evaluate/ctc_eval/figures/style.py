@@ -83,7 +83,7 @@ def key(figure: Canvas, scene: Scene, rows: BoolArray, entries: Sequence[Line2D]
         colours.OTHER: "other lineage",
     }
     handles = list(entries) + [
-        entry(text, "s", color=colour, markersize=6)
+        entry(text, line="-", color=colour, linewidth=4, solid_capstyle="butt")
         for colour, text in meanings.items()
         if (scene.colour[rows] == colour).all(axis=1).any()
     ]
@@ -121,23 +121,6 @@ def space_limits(scene: Scene, place: FloatArray) -> FloatArray:
     longest = max((high - low).max(), 4 * step.max())
     half = np.maximum(high - low, 0.3 * longest) / 2 + 0.04 * longest
     return np.column_stack([(low + high) / 2 - half, (low + high) / 2 + half])
-
-
-def box_axes(figure: Canvas, scene: Scene, limits: FloatArray, height: float) -> Any:
-    """3D axes with x and y to scale, and `height` in their unit. Seen from above, y runs down."""
-    axes: Any = figure.add_subplot(projection="3d", computed_zorder=False)
-    y, x = limits[-2:]
-    axes.set(xlim=x, ylim=y[::-1])
-    axes.set(xlabel=f"x ({scene.units.length})", ylabel=f"y ({scene.units.length})")
-    sides = np.array([np.ptp(x), np.ptp(y), height])
-    axes.set_box_aspect(sides, zoom=0.9)
-    axes.view_init(elev=22, azim=-58)
-    for axis, side in zip((axes.xaxis, axes.yaxis, axes.zaxis), sides, strict=True):
-        axis.set_pane_color((0.98, 0.98, 0.98))
-        axis.set_major_locator(MaxNLocator(max(3, round(6 * side / sides.max())), steps=[1, 2, 5]))
-        axis.labelpad = 0
-    axes.tick_params(pad=0)
-    return axes
 
 
 def blank(axes: Axes, text: str) -> None:

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ctc_eval.figures import family, paths, style
+from ctc_eval.figures import box, family, paths, style
 from ctc_eval.figures.scene import Scene
 
 _REFERENCE = "0.78"
@@ -19,15 +19,15 @@ def draw(figure: style.Canvas, scene: Scene) -> style.Inches:
     limits = style.space_limits(scene, np.concatenate(places))
     axes: Any
     if scene.ndim == 3:
-        axes = style.box_axes(figure, scene, limits, np.ptp(limits[0]))
+        limits[0] -= min(limits[0, 0], 0)  # a flat colony lies on the box's floor
+        axes, size = box.box_axes(figure, scene, limits, np.ptp(limits[0]))
         axes.set(zlim=limits[0], zlabel=f"z ({unit})")
-        height = 5.0
     else:
         axes = figure.add_subplot(aspect="equal", xlabel=f"x ({unit})", ylabel=f"y ({unit})")
         axes.set(xlim=limits[1], ylim=limits[0, ::-1])
-        height = 1 + min(4.8 * np.ptp(limits[0]) / np.ptp(limits[1]), 5.5)
+        size = 5.6, 1 + min(4.8 * np.ptp(limits[0]) / np.ptp(limits[1]), 5.5)
 
-    points, width = scene.place[:, ::-1], paths.line_width(rows)
+    points, width = scene.place[:, ::-1], paths.line_width(scene, rows)
     entries = [
         style.entry("first seen", "o", markerfacecolor="white"),
         style.entry("last seen", "o"),
@@ -46,7 +46,7 @@ def draw(figure: style.Canvas, scene: Scene) -> style.Inches:
     ring = {"c": "white", "edgecolors": scene.colour[first], "linewidths": 0.8 * width**0.5}
     paths.draw_dots(axes, scene, first, points, "first", s=16 * width, **ring)
 
-    which = "" if wanted.all() else f" in the {style.lineage_name(scene)}"
-    style.title(figure, scene, f"trajectories of {tracks}{which}")
+    which = "" if wanted.all() else f", {style.lineage_name(scene)}"
+    style.title(figure, scene, f"trajectories{which} ({tracks})")
     style.key(figure, scene, rows, entries)
-    return 5.6, height
+    return size

@@ -39,7 +39,8 @@ def draw(figure: style.Canvas, scene: Scene) -> style.Inches:
     ):
         _draw_column(axes, scene, trees, column, pitch, labelled)
         axes.set_ylim(lines - _SPACE, -1)
-    figure.axes[-len(columns)].set_ylabel("first track")
+    if len(roots) > 1:
+        figure.axes[0].set_ylabel("first track")
 
     kept = np.concatenate(columns)
     drawn, rows = np.isin(trees.root, kept), np.zeros(len(scene.shown), bool)
@@ -92,14 +93,14 @@ def _draw_column(
     for name, tracks, ends, line in (
         ("forks", child, (fork, y[parent], fork, y), "-"),
         ("tracks", here, (left, y, right, y), "-"),
-        ("gaps", late, (fork, y, left, y), ":"),
+        ("gaps", late, (fork, y, left, y), (0, (0.6, 0.6))),
     ):
         collection = LineCollection(
             list(np.column_stack(ends)[tracks].reshape(-1, 2, 2)),
             colors=colour[parent[tracks] if name == "forks" else tracks],
             linewidths=width,
             linestyles=line,
-            capstyle="butt" if name == "gaps" else "projecting",
+            capstyle="projecting" if name == "forks" else "butt",
             gid=name,
             rasterized=len(here) > paths.MAX_VECTOR_POINTS,
         )
@@ -118,7 +119,7 @@ def _draw_column(
         )
 
     early = here[trees.is_leaf[here] & (trees.end[here] < len(scene.tracking.masks) - 1)]
-    mark("first", roots, left, "o", 0)
+    mark("first", np.setdiff1d(roots, early[left[early] == right[early]]), left, "o", 0)
     mark("ends", early, right, "x", 0.6 * width)
 
     named, free = [], -np.inf
