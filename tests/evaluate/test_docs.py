@@ -6,7 +6,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).parents[2]
 # In the order in which one page uses the files of another.
-PAGES = ["commands.md", "measures.md", "tables.md", "submissions.md"]
+PAGES = ["commands.md", "measures.md", "tables.md", "submissions.md", "figures.md"]
 
 
 def test_the_examples_run(evaluate, densetrack):

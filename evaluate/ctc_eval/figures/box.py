@@ -13,7 +13,7 @@ from ctc_eval.figures.scene import Scene
 from ctc_io.arrays import FloatArray
 
 # Inches left for ticks and labels, to the left of the box and below it, then opposite.
-_MARGINS = np.array([[0.15, 0.3], [0.55, 0.05]])
+_MARGINS = np.array([[0.15, 0.45], [0.55, 0.05]])
 _LONGEST = 4.6
 
 
@@ -31,7 +31,7 @@ def box_axes(
     axes.set(xlim=x, ylim=y[::-1], zlim=(0, 1), facecolor="none", in_layout=False)
     axes.set(xlabel=f"x ({scene.units.length})", ylabel=f"y ({scene.units.length})")
     sides = np.array([np.ptp(x), np.ptp(y), height])
-    axes.set_box_aspect(sides, zoom=0.85)
+    axes.set_box_aspect(tuple(sides), zoom=0.85)
     # A tall box is seen from lower down, where heights are easier to read.
     axes.view_init(elev=14 if height >= sides.max() else 24, azim=-58)
     for axis, side in zip((axes.xaxis, axes.yaxis, axes.zaxis), sides, strict=True):

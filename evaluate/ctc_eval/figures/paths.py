@@ -17,15 +17,16 @@ MAX_VECTOR_POINTS = 10_000
 """Past this, a layer of an SVG or a PDF is a bitmap, which keeps the file quick to open."""
 
 
-def thinned(scene: Scene, rows: BoolArray) -> tuple[BoolArray, str]:
-    """The rows of at most `MAX_TRACKS` tracks, and their number in words."""
+def thinned(scene: Scene, rows: BoolArray, *, earliest: bool = False) -> tuple[BoolArray, str]:
+    """The rows of at most `MAX_TRACKS` tracks, the earliest or a sample, and that in words."""
     track = scene.lineage.track_id
-    labels = np.unique(track[rows])
+    labels, first = np.unique(track[rows], return_index=True)
     text = style.counted(len(labels), "track")
     if len(labels) <= MAX_TRACKS:
         return rows, text
-    kept = np.random.default_rng(0).choice(labels, MAX_TRACKS, replace=False)
-    return rows & np.isin(track, kept), f"{MAX_TRACKS:,} of {text}"
+    order = np.argsort(first) if earliest else np.random.default_rng(0).permutation(len(labels))
+    kept = rows & np.isin(track, labels[order[:MAX_TRACKS]])
+    return kept, f"{'first ' * earliest}{MAX_TRACKS:,} of {text}"
 
 
 def line_width(scene: Scene, rows: BoolArray) -> float:

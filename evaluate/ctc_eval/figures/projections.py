@@ -44,6 +44,7 @@ def draw(figure: style.Canvas, scene: Scene) -> style.Inches:
             up = edges[-2] if name == "y" else edges[0]
             picture = _paint(cells, scene.colour[rows])
             axes.imshow(picture, extent=(*edges[-1], *up), origin="lower")
+            axes.set_anchor("S" if name == "y" else "N")
             axes.set_ylim(up[::-1] if name == "y" else up)
             _label(axes, scene, name, k % across == 0, axes is panels[-1])
         panels[0].set_title(_heading(scene, t, int(scene.shown[rows].sum())))
@@ -52,13 +53,13 @@ def draw(figure: style.Canvas, scene: Scene) -> style.Inches:
     style.title(figure, scene, "cells by lineage" if whole else style.lineage_name(scene))
     style.key(figure, scene, seen)
     panel = min((style.PAGE_WIDTH - 0.6) / across - 0.1, 4 / heights.sum(), 4)
-    return max(across * (panel + 0.1) + 0.6, 4), down * (panel * heights.sum() + 0.85) + 0.7
+    return max(across * (panel + 0.1) + 0.6, 4), down * (panel * heights.sum() + 0.8) + 0.6
 
 
 def _heading(scene: Scene, t: int, cells: int) -> str:
     text = f"frame {scene.tracking.masks.first + t}"
     if scene.units.interval is not None:
-        text += f", {round(scene.time(np.array([t]))[0], 2):g} {scene.units.clock[0]}"
+        text += f", {scene.time(np.array([t]))[0]:.4g} {scene.units.clock[0]}"
     return f"{text}\n{style.counted(cells, 'cell')}"
 
 

@@ -13,7 +13,7 @@ _MARKS = [(shape, filled) for filled, shape in product((True, False), "os^DvPX<p
 
 def draw(figure: style.Canvas, scene: Scene) -> style.Inches:
     lineage = scene.lineage
-    rows, tracks = paths.thinned(scene, scene.focus)
+    rows, tracks = paths.thinned(scene, scene.focus, earliest=True)
     points = np.column_stack([scene.place[:, [-1, -2]], scene.time(lineage.cells.frame)])
     limits = style.space_limits(scene, scene.place[rows])
     axes, size = box.box_axes(figure, scene, limits, 1.15 * np.ptp(limits[-2:], axis=1).max())

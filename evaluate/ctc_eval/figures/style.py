@@ -71,7 +71,7 @@ def title(figure: Canvas, scene: Scene, text: str) -> None:
 
 def entry(label: str, marker: str = "", line: str = "", **look: Any) -> Line2D:
     """One entry of a key."""
-    look = {"color": INK, "markersize": 4, "linewidth": 1} | look
+    look = {"color": INK, "markersize": 4, "linewidth": 1, "solid_capstyle": "butt"} | look
     return Line2D([], [], label=label, marker=marker, linestyle=line, **look)
 
 
@@ -83,7 +83,7 @@ def key(figure: Canvas, scene: Scene, rows: BoolArray, entries: Sequence[Line2D]
         colours.OTHER: "other lineage",
     }
     handles = list(entries) + [
-        entry(text, line="-", color=colour, linewidth=4, solid_capstyle="butt")
+        entry(text, line="-", color=colour, linewidth=4)
         for colour, text in meanings.items()
         if (scene.colour[rows] == colour).all(axis=1).any()
     ]

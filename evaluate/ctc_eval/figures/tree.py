@@ -10,7 +10,7 @@ from ctc_eval.figures.tree_layout import Trees, lay_out
 from ctc_io.arrays import FloatArray, IntArray
 
 _COLUMNS = 4
-_COLUMN_LINES = 200
+_COLUMN_LINES = 400
 _LABELLED_LINES = 64
 """Up to this, there is room for each track's label."""
 _SPACE = 1
@@ -58,16 +58,17 @@ def draw(figure: style.Canvas, scene: Scene) -> style.Inches:
 
 
 def _columns(roots: IntArray, lines: IntArray) -> list[IntArray]:
-    """The roots of each column. Trees for which no room is left are dropped from the end."""
-    total = int(lines[roots].sum())
-    count = min(-(-total // (2 * _LABELLED_LINES)), _COLUMNS)
+    """The roots of each column. Trees for which no room is left are dropped."""
     room = max(_COLUMN_LINES, int(lines[roots].max()))
+    # Beside a huge tree, a small one would be thinner than its own lines.
+    roots = roots[lines[roots] * _COLUMN_LINES >= room]
+    count = min(-(-int(lines[roots].sum()) // (2 * _LABELLED_LINES)), _COLUMNS)
     columns: list[list[int]] = [[] for _ in range(count)]
     used = [0] * count
     for root in roots.tolist():
         shortest = used.index(min(used))
         if used[shortest] + lines[root] > room:
-            break
+            continue
         columns[shortest].append(root)
         used[shortest] += lines[root]
     return [np.array(column) for column in columns if column]

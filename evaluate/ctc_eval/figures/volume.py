@@ -47,7 +47,7 @@ def draw(figure: style.Canvas, scene: Scene) -> style.Inches:
 
     sisters = np.isin(lineage.predecessor, steps[divides, 0]) & ~on_branch
     ring = {"c": "white", "edgecolors": scene.colour[sisters], "linewidths": 0.8, "zorder": 2.5}
-    paths.draw_dots(axes, scene, sisters, points, "sisters", s=16, **ring)
+    paths.draw_dots(axes, scene, sisters, points, "sisters", s=36, **ring)
     if sisters.any():
         entries.append(style.entry("sister at birth", "o", markerfacecolor="white"))
         axes.set_ylim(0, 1.18 * scene.volume[on_branch | sisters].max())
@@ -65,7 +65,9 @@ def draw(figure: style.Canvas, scene: Scene) -> style.Inches:
     axes.set_yticks([y for y in axes.get_yticks() if y <= 0.9 * axes.get_ylim()[1]])
     axes.spines["left"].set_bounds(0, 0.9 * axes.get_ylim()[1])
 
-    style.title(figure, scene, f"{quantity} from track {track[branch[0]]} to {track[branch[-1]]}")
+    first, last = track[branch[[0, -1]]]
+    which = f"of track {first}" if first == last else f"from track {first} to {last}"
+    style.title(figure, scene, f"{quantity} {which}")
     style.key(figure, scene, on_branch, entries)
     return size
 
