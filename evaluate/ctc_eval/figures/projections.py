@@ -21,9 +21,11 @@ def draw(figure: style.Canvas, scene: Scene) -> style.Inches:
     margin = np.ceil(0.03 * ((scene.box[1] - scene.box[0]) * step).max() / step).astype(int)
     low, high = np.maximum(scene.box[0] - margin, 0), np.minimum(scene.box[1] + margin, shape)
     edges = (np.column_stack([low, high]) - 0.5) * step[:, None]
-    sides = np.ptp(edges, axis=1)
+    # A thin view is padded, to leave room for its ticks.
+    sides = np.maximum(np.ptp(edges, axis=1), 0.25 * np.ptp(edges, axis=1).max())
+    limits = edges[:, :1] + sides[:, None] * [0, 1]
     # The height of each view, as a share of its width: y from above, then z from the side.
-    heights = (sides[:-1] / sides[-1])[::-1].clip(0.12, 3)
+    heights = (sides[:-1] / sides[-1])[::-1]
 
     count, views = len(scene.snapshots), scene.ndim - 1
     across = math.ceil(count / math.ceil(count / (4 if heights[0] > 0.5 else 2)))
@@ -44,8 +46,8 @@ def draw(figure: style.Canvas, scene: Scene) -> style.Inches:
             up = edges[-2] if name == "y" else edges[0]
             picture = _paint(cells, scene.colour[rows])
             axes.imshow(picture, extent=(*edges[-1], *up), origin="lower")
-            axes.set_anchor("S" if name == "y" else "N")
-            axes.set_ylim(up[::-1] if name == "y" else up)
+            axes.set(xlim=limits[-1], ylim=limits[-2, ::-1] if name == "y" else limits[0])
+            axes.set_anchor("N" if axes is panels[-1] else "S")
             _label(axes, scene, name, k % across == 0, axes is panels[-1])
         panels[0].set_title(_heading(scene, t, int(scene.shown[rows].sum())))
 
@@ -53,7 +55,9 @@ def draw(figure: style.Canvas, scene: Scene) -> style.Inches:
     style.title(figure, scene, "cells by lineage" if whole else style.lineage_name(scene))
     style.key(figure, scene, seen)
     panel = min((style.PAGE_WIDTH - 0.6) / across - 0.1, 4 / heights.sum(), 4)
-    return max(across * (panel + 0.1) + 0.6, 4), down * (panel * heights.sum() + 0.8) + 0.6
+    width = max(across * (max(panel, 1.2) + 0.1) + 0.6, 4)
+    row = panel * heights.sum() + 0.7 + 0.05 * views + 0.3 * (down > 1)
+    return width, down * row + 0.35 + 0.25 * len(figure.legends)
 
 
 def _heading(scene: Scene, t: int, cells: int) -> str:

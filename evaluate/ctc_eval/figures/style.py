@@ -71,8 +71,8 @@ def title(figure: Canvas, scene: Scene, text: str) -> None:
 
 def entry(label: str, marker: str = "", line: str = "", **look: Any) -> Line2D:
     """One entry of a key."""
-    look = {"color": INK, "markersize": 4, "linewidth": 1, "solid_capstyle": "butt"} | look
-    return Line2D([], [], label=label, marker=marker, linestyle=line, **look)
+    usual: dict[str, Any] = {"color": INK, "markersize": 4, "linewidth": 1, "linestyle": line}
+    return Line2D([], [], label=label, marker=marker, solid_capstyle="butt", **usual | look)
 
 
 def key(figure: Canvas, scene: Scene, rows: BoolArray, entries: Sequence[Line2D] = ()) -> None:

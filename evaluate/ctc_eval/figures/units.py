@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from ctc_eval.record import read_record
 from ctc_io.archive import unpacked
@@ -42,7 +43,7 @@ def find_scale(
     home = find_table(unpacked(folder)).parent
     used = (read_record(home, "densetrack result") or {}).get("input")
     if isinstance(used, dict):
-        steps = used.get("spacing")
+        steps: Any = used.get("spacing")
         usable = isinstance(steps, list) and len(steps) == len(masks.shape)
         if spacing is None and usable and all(map(is_positive, steps)) and set(steps) != {1}:
             spacing = tuple(steps)
