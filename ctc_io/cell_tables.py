@@ -1,14 +1,13 @@
 """`cells.csv` and `tracks.csv`: a tracking as measurements, with units in the column names."""
 
-import math
 from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 
 from ctc_io.arrays import Array, BoolArray, IntArray
-from ctc_io.atomic import staged_file
 from ctc_io.cells import Cells
+from ctc_io.columns import write_columns
 from ctc_io.cycles import find_cycles
 from ctc_io.detections import Detections
 from ctc_io.errors import InvalidTracksError
@@ -56,7 +55,7 @@ def write_tables(
         "at_edge": at_edge,
     }
     order = np.lexsort((track, frame))
-    _write_csv(Path(folder) / CELLS_TABLE, {name: c[order] for name, c in cells.items()})
+    write_columns(Path(folder) / CELLS_TABLE, {name: c[order] for name, c in cells.items()})
 
     # A cell that the edge cuts seems to grow or shrink as it moves.
     growth = cycles.slope(frame, np.log(measured.volume[rows]), ~at_edge)
@@ -74,7 +73,7 @@ def write_tables(
         f"cycle_time_{time}": cycles.duration[cycle] * step,
         f"growth_rate_per_{'frame' if interval is None else 's'}": growth[cycle] / step,
     }
-    _write_csv(Path(folder) / TRACKS_TABLE, tracks)
+    write_columns(Path(folder) / TRACKS_TABLE, tracks)
 
 
 def _rows_in(measured: Detections, cells: Cells) -> IntArray:
@@ -106,15 +105,3 @@ def _shapes(cells: Detections, unit: str) -> Columns:
     if not flat:
         columns["tilt_deg"] = np.degrees(np.arcsin(np.abs(axis[:, 0]).clip(max=1))).round(4)
     return columns
-
-
-def _write_csv(path: Path, columns: Columns) -> None:
-    def text(value: float) -> str:
-        if isinstance(value, float):
-            return "" if math.isnan(value) else f"{value:.9g}"
-        return str(value)
-
-    with staged_file(path) as stage, stage.open("w", encoding="utf-8", newline="") as file:
-        file.write(",".join(columns) + "\n")
-        for row in zip(*(column.tolist() for column in columns.values()), strict=True):
-            file.write(",".join(map(text, row)) + "\n")

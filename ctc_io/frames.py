@@ -162,6 +162,18 @@ def renumbered(masks: Frames, seed: int) -> Frames:
     return RelabelledFrames(masks, shuffle)
 
 
+def same_cells(first: Frames, second: Frames) -> bool:
+    """Whether two movies of one size differ in their numbering at most."""
+
+    def same(t: int) -> bool:
+        a, b = first.runs(t), second.runs(t)
+        if not (np.array_equal(a.start, b.start) and np.array_equal(a.length, b.length)):
+            return False
+        return len(np.unique(a.cell * len(b.labels) + b.cell)) == len(a.labels) == len(b.labels)
+
+    return all(map_frames(same, len(first)))
+
+
 def as_frames(frames: Any) -> Frames:
     return frames if isinstance(frames, Frames) else ArrayFrames(frames)
 

@@ -1,10 +1,10 @@
 """`links.csv`: every link with its confidence, the most doubtful first."""
 
-import csv
 from pathlib import Path
 
 import numpy as np
 
+from ctc_io.columns import write_columns
 from ctc_io.lineage import Lineage
 
 LINKS_TABLE = "links.csv"
@@ -27,6 +27,4 @@ def write_links(lineage: Lineage, folder: Path) -> None:
         "kind": np.select([born, gap], ["division", "gap"], "move"),
         "confidence": np.round(lineage.confidence[target], 5),
     }
-    with (folder / LINKS_TABLE).open("w", newline="", encoding="utf-8") as file:
-        rows = zip(*(column.tolist() for column in columns.values()), strict=True)
-        csv.writer(file, lineterminator="\n").writerows([columns, *rows])
+    write_columns(folder / LINKS_TABLE, columns)

@@ -9,6 +9,7 @@ from typing import Any, ClassVar, Generic, Protocol, TypeVar
 
 from ctc_io.errors import InputError, TrackerError
 from ctc_io.example import Example
+from ctc_io.frames import describe_shape, same_cells
 from ctc_io.lineage import Lineage
 from ctc_io.model_file import Model
 from ctc_io.movie import Movie
@@ -39,6 +40,14 @@ def run_tracker(tracker: Tracker, movie: Movie) -> Tracking:
             f"The tracker returned {type(answer).__name__}. Return a Lineage or a Tracking."
         )
     if answer.masks is movie.masks:
+        return answer
+    if (len(answer.masks), answer.masks.shape) != (len(movie), movie.shape):
+        raise TrackerError(
+            f"The tracker's masks are {len(answer.masks)} frames of "
+            f"{describe_shape(answer.masks.shape)}, but it was given {len(movie)} of "
+            f"{describe_shape(movie.shape)}. Keep their number and shape."
+        )
+    if same_cells(answer.masks, movie.masks):
         return answer
     return Tracking(answer.masks, answer.lineage, ("changed the masks", *answer.notes))
 

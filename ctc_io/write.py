@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from ctc_io.atomic import staged_folder
-from ctc_io.frames import map_frames
+from ctc_io.frames import Frames, map_frames
 from ctc_io.lineage import Lineage
 from ctc_io.tiff import write_runs
 from ctc_io.tracking import Tracking
@@ -55,3 +55,15 @@ def write_files(tracking: Tracking, folder: Path) -> None:
     list(map_frames(write, len(tracking.masks)))
     # Last, so that a folder without all its masks never has a table.
     tracking.lineage.table().write(folder / RESULT_TABLE)
+
+
+def write_masks(masks: Frames, folder: Path) -> None:
+    """Write masks with their own labels, as a tracker's input."""
+    digits = frame_digits(len(masks))
+
+    def write(t: int) -> None:
+        runs = masks.runs(t)
+        dtype = np.promote_types(np.uint16, np.min_scalar_type(runs.labels.max(initial=0)))
+        write_runs(folder / f"mask{t:0{digits}d}.tif", runs, dtype)
+
+    list(map_frames(write, len(masks)))

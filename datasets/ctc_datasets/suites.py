@@ -44,10 +44,10 @@ SUITES = {
 }
 
 
-def cache_folder() -> Path:
-    """Where suites are kept."""
+def cache_home() -> Path:
+    """Where suites and finished runs are kept."""
     chosen = os.environ.get(CACHE_VARIABLE)
-    return (Path(chosen).expanduser() if chosen else user_cache_path("densetrack")) / "suites"
+    return Path(chosen).expanduser() if chosen else user_cache_path("densetrack")
 
 
 def suite_path(
@@ -60,7 +60,7 @@ def suite_path(
     if name not in SUITES:
         raise InputError(f"Unknown suite {name!r}. {suggest(name, SUITES)}")
     suite = SUITES[name]
-    home = cache_folder() / f"{name}-v{suite.version}"
+    home = cache_home() / "suites" / f"{name}-v{suite.version}"
     if not _is_intact(home, suite):
         try:
             home.parent.mkdir(parents=True, exist_ok=True)

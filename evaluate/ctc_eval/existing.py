@@ -8,15 +8,17 @@ from pathlib import Path
 from typing import TypeVar
 
 from ctc_datasets.layout import SequenceFiles, absolute, find_sequences, numbered_folders
-from ctc_eval.options import Options
+from ctc_eval.options import NEED_OUTLINES, Options
 from ctc_eval.progress import Progress, silent
-from ctc_eval.record import read_record
+from ctc_eval.record import read_record, row_name
 from ctc_eval.rows import Row
 from ctc_eval.scores import Score
 from ctc_eval.scoring import LOOKS_SPARSE, score_all
+from ctc_eval.uncertainty.blocks import split_scores
 from ctc_io.archive import unpacked
 from ctc_io.convert.formats import Format, lone_file, source_format
 from ctc_io.errors import CtcError, InputError, InvalidTracksError
+from ctc_io.frames import RememberedFrames
 from ctc_io.read import read_tracking
 from ctc_io.tracking import Tracking
 from ctc_io.write import RESULT_TABLE
@@ -26,7 +28,6 @@ log = logging.getLogger(__name__)
 T = TypeVar("T")
 
 POINTS_ONLY = "scored by points, without masks: unofficial"
-_NEED_MASKS = ("SEG", "OP_CTB", "OP_CSB")
 
 
 @dataclass
@@ -65,7 +66,7 @@ def score_results(
     """`score_all`, with each result's own notes, and no measure of outlines for mere points."""
 
     def qualified(score: Score, result: Tracking) -> Score:
-        undefined = _NEED_MASKS if POINTS_ONLY in result.notes else ()
+        undefined = NEED_OUTLINES if POINTS_ONLY in result.notes else ()
         values = {name: None if name in undefined else v for name, v in score.values.items()}
         return replace(score, values=values, notes=(*result.notes, *score.notes))
 
@@ -94,7 +95,7 @@ def fill_rows(
     read: Callable[[T], Tracking],
 ) -> None:
     """Score each row's result. An invalid one fails its row; an unreadable one raises."""
-    readable = []
+    readable, true_masks = [], RememberedFrames(reference.masks)
     for row, source in results:
         try:
             readable.append((row, read(source)))
@@ -104,7 +105,7 @@ def fill_rows(
         outcomes = score_results(reference, [result for _, result in readable], options)
     except InvalidTracksError as error:
         raise faulty_reference(error) from error
-    for (row, _), outcome in zip(readable, outcomes, strict=True):
+    for (row, result), outcome in zip(readable, outcomes, strict=True):
         if isinstance(outcome, InvalidTracksError):
             row.fail(outcome)
         elif isinstance(outcome, Exception):
@@ -114,6 +115,14 @@ def fill_rows(
             row.notes += outcome.notes
             if LOOKS_SPARSE in outcome.notes:
                 log.warning("%s: %s.", row.sequence, LOOKS_SPARSE)
+            if (matching := outcome._matching) is not None:
+                row.parts = split_scores(matching, sparse=options.sparse, weights=options.weights)
+                first = options.frames[0] if options.frames else 0
+                row.frames = range(first, first + matching.reference.cells.n_frames)
+                if options.picture_bytes:
+                    from ctc_eval.report.explorer import picture_errors
+
+                    row.pictures = picture_errors(matching, true_masks, result.masks, options)
 
 
 def score_existing(
@@ -133,7 +142,7 @@ def score_existing(
     sequences = find_sequences(unpacked(gt))
     if reader.masks is not None and len(sequences) > 1:
         raise InputError(f"{gt}: has several sequences. With --masks, give one NN_GT folder.")
-    rows = []
+    rows, options = [], options.among(len(sequences) * len(results) or 1)
     for done, sequence in enumerate(sequences):
         progress("Scoring", done, len(sequences))
         found = []
@@ -163,7 +172,7 @@ def name_results(results: Sequence[str]) -> dict[str, Path]:
             raise InputError(f"{path}: does not exist. Check the path.")
         if path == Path(text).expanduser():
             record = read_record(unpacked(path), "densetrack result") or {}
-            parsed.append((record.get("method", absolute(path).name), text, path))
+            parsed.append((row_name(record) or absolute(path).name, text, path))
         else:
             parsed.append((name, name, path))
     short = [name for name, _, _ in parsed]

@@ -1,28 +1,41 @@
-"""Run methods × sequences in worker processes, then score the folders that they wrote."""
+"""Run entrants × sequences on workers, then score the folders that they wrote."""
 
-import shutil
+import logging
 import tempfile
-from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from ctc_datasets.layout import SequenceFiles
 from ctc_eval import registry
+from ctc_eval.cache.store import Store
+from ctc_eval.cases import Case, plain_case, stressed_case
+from ctc_eval.cluster import run_on_cluster
+from ctc_eval.entrant import Entrant, folder_name
 from ctc_eval.existing import fill_rows
-from ctc_eval.inputs import load_example, stage_input
+from ctc_eval.inputs import load_example
+from ctc_eval.job import Job, Outcome
 from ctc_eval.options import Options
-from ctc_eval.pool import run_tasks
+from ctc_eval.pool import run_jobs
 from ctc_eval.progress import Progress, silent
 from ctc_eval.record import is_our_result, write_record
 from ctc_eval.rows import Row
 from ctc_eval.run import Run
-from ctc_io.atomic import discard_leftovers, staged_file, staged_folder
-from ctc_io.errors import CtcError, MissingExtraError
-from ctc_io.example import Example
+from ctc_eval.sweeps import Stress
+from ctc_io.atomic import staged_file, staged_folder
+from ctc_io.errors import InputError
 from ctc_io.read import read_tracking
 from ctc_io.tracking import Tracking
-from ctc_io.write import width_note, write_files
+from ctc_io.write import write_files
+
+log = logging.getLogger(__name__)
+
+
+class _Planned(NamedTuple):
+    case: Case
+    row: Row
+    run: Run
 
 
 @dataclass(frozen=True)
@@ -35,92 +48,139 @@ class Harness:
     force: bool = False
     progress: Progress = silent
     axes: str | None = None
+    rerun: bool = False
+    scheduler: str | None = None
 
     def compare(
-        self, methods: Sequence[str], sequences: Sequence[SequenceFiles], options: Options
+        self,
+        entrants: Sequence[Entrant],
+        sequences: Sequence[SequenceFiles],
+        options: Options,
+        stresses: Sequence[Stress] = (),
     ) -> tuple[list[Row], list[dict[str, Any]]]:
-        """One row per sequence and method, and the record of each run that finished."""
+        """A row per stress, sequence and entrant, and the record of each run that finished."""
+        if stresses and options.frames is not None:
+            raise InputError("--sweep changes the frames, so it excludes --frames. Leave one out.")
+        if stresses and all(entrant.method != registry.TRUE_LINKS for entrant in entrants):
+            entrants = [*entrants, Entrant(registry.TRUE_LINKS, registry.TRUE_LINKS)]
         with tempfile.TemporaryDirectory(prefix="densetrack-", ignore_cleanup_errors=True) as name:
-            scratch = Path(name)
-            # All input is read and checked before anything is written.
-            examples, planned = {}, []
-            for done, sequence in enumerate(sequences):
-                self.progress("Checking input", done, len(sequences))
-                example = load_example(sequence, self.spacing, self.seed, self.axes)
-                examples[sequence.name] = example
-                if options.frames is not None:
-                    example.reference.cut(*options.frames)
-                source = stage_input(sequence, example.movie, scratch, self.axes)
-                for method in methods:
-                    folder = self.out / method / sequence.data_set / f"{sequence.number}_RES"
-                    run = Run(method, source, folder.absolute(), self.seed, force=self.force)
-                    run.check_destination()
-                    planned.append((Row(method, sequence.name, input=source.kind), run))
-            self.progress("Checking input", len(sequences), len(sequences))
-            records = self._track(planned, examples, scratch)
+            store = Store.open(fallback=Path(name))
+            # All input is read and checked before anything is written to `out`.
+            cases = self._cases(sequences, options, stresses, store)
+            planned = [self._plan(case, e, Path(name)) for case in cases for e in entrants]
+            records = self._track(planned, store)
+            self._score(cases, planned, options, len(sequences) * len(entrants))
+        rows = [row for _, row, _ in planned]
+        plain = [row for row in rows if row.stress is None]
+        rows += [replace(row, stress=s) for s in stresses if s.is_none for row in plain]
+        return rows, records
 
-        for done, (name, example) in enumerate(examples.items()):
-            self.progress("Scoring", done, len(examples))
-            written = [
-                (r, (r, run.out)) for r, run in planned if r.sequence == name and r.status == "ok"
-            ]
-            fill_rows(example.reference, written, options, _read_result)
-        self.progress("Scoring", len(examples), len(examples))
-        return [row for row, _ in planned], records
+    def _cases(
+        self,
+        sequences: Sequence[SequenceFiles],
+        options: Options,
+        stresses: Sequence[Stress],
+        store: Store,
+    ) -> list[Case]:
+        cases: list[Case] = []
+        changes = [stress for stress in stresses if not stress.is_none]
+        total = len(sequences) * (1 + len(changes))
+        self.progress("Checking input", 0, total)
+        for files in sequences:
+            example = load_example(files, self.spacing, self.seed, self.axes)
+            if options.frames is not None:
+                example.reference.cut(*options.frames)
+            cases.append(plain_case(files, example, store, self.seed, self.axes))
+            self.progress("Checking input", len(cases), total)
+        for stress in changes:
+            for plain in cases[: len(sequences)]:
+                cases.append(stressed_case(plain, stress, store, self.seed))
+                self.progress("Checking input", len(cases), total)
+        return cases
 
-    def _track(
-        self, planned: list[tuple[Row, Run]], examples: dict[str, Example], scratch: Path
-    ) -> list[dict[str, Any]]:
-        pending = []
-        for row, run in planned:
-            if row.method == registry.TRUE_LINKS:
-                _write_true_links(row, run, examples[row.sequence])
-                continue
-            try:
-                registry.check_installed(row.method)
-            except MissingExtraError as error:
-                row.status, row.reason = "skipped", str(error)
+    def _place(self, case: Case, name: str) -> Path:
+        return self.out / folder_name(name) / case.files.data_set / f"{case.files.number}_RES"
+
+    def _plan(self, case: Case, entrant: Entrant, scratch: Path) -> _Planned:
+        folder = self._place(case, entrant.name).absolute()
+        if case.stress is not None:
+            # Such a result fits no reference on disk, and must not be taken for a submission.
+            folder = scratch / str(case.stress) / folder.relative_to(self.out.absolute())
+        run = Run(entrant, case.source, folder, self.seed, force=self.force)
+        run.check_destination()
+        row = Row(entrant.name, case.files.name, input=case.source.kind, stress=case.stress)
+        return _Planned(case, row, run)
+
+    def _track(self, planned: Sequence[_Planned], store: Store) -> list[dict[str, Any]]:
+        jobs = {}
+        for k, (case, row, run) in enumerate(planned):
+            if run.entrant.method == registry.TRUE_LINKS:
+                _write_true_links(case, row, run)
             else:
-                pending.append((row, run))
-
-        tasks = [(run, scratch / f"{k}.log") for k, (_, run) in enumerate(pending)]
+                jobs[k] = Job(run, case.key, store, self.time_limit, self.rerun)
         records = {}
-        self.progress("Tracking", 0, len(tasks))
-        finished = run_tasks(tasks, jobs=self.jobs, time_limit=self.time_limit, scratch=scratch)
-        for done, (k, outcome) in enumerate(finished, 1):
-            row, run = pending[k]
-            if isinstance(outcome, CtcError):
-                discard_leftovers(run.out)
-                row.fail(f"{outcome}{_keep_log(tasks[k][1], run.out)}")
+        self.progress("Tracking", 0, len(jobs))
+        for done, (k, outcome) in enumerate(self._outcomes(jobs), 1):
+            case, row, _ = planned[k]
+            place = self._place(case, row.method)
+            kept_log = place.with_name(f"{place.name}{f'.{row.stress}' if row.stress else ''}.log")
+            kept_log.unlink(missing_ok=True)
+            if outcome.entry is not None:
+                record = jobs[k].deliver(outcome.entry)
+                row.seconds = record["seconds"]
+                row.notes = [*jobs[k].run.entrant.notes(), *record["notes"]]
+                facts = {"sequence": row.sequence, "cached": outcome.status == "cached"}
+                records[k] = facts | (row.stress._asdict() if row.stress else {}) | record
+            elif outcome.status == "skipped":
+                row.status, row.reason = "skipped", outcome.reason
             else:
-                row.seconds, row.notes = outcome["seconds"], list(outcome["notes"])
-                records[k] = {"sequence": row.sequence, **outcome}
-            self.progress("Tracking", done, len(tasks))
+                row.fail(outcome.reason + _keep_log(outcome.log, kept_log))
+            self.progress("Tracking", done, len(jobs))
+        if reused := sum(record["cached"] for record in records.values()):
+            text = "Took %d of %d runs from the cache. --rerun computes them again."
+            log.info(text, reused, len(records))
         return [records[k] for k in sorted(records)]
 
+    def _outcomes(self, jobs: dict[int, Job]) -> Iterator[tuple[int, Outcome]]:
+        missing = []
+        for k, job in jobs.items():
+            if outcome := job.look_up():
+                yield k, outcome
+            else:
+                missing.append(k)
+        # A worker is restarted for each of a user's trackers, so those are kept together.
+        missing.sort(key=lambda k: (e := jobs[k].run.entrant).name * (e.kind == "function"))
+        waiting = [jobs[k] for k in missing]
+        if self.scheduler is None:
+            finished = run_jobs(waiting, self.jobs)
+        else:
+            finished = run_on_cluster(waiting, self.scheduler)
+        for index, outcome in finished:
+            yield missing[index], outcome
 
-def _read_result(source: tuple[Row, Path]) -> Tracking:
-    """A worker's warnings end in its log, so the one on wide masks is put on the row here."""
-    row, folder = source
-    result = read_tracking(folder)
-    if (note := width_note(result.lineage)) and note not in row.notes:
-        row.notes.append(note)
-    return result
+    def _score(
+        self, cases: Sequence[Case], planned: Sequence[_Planned], options: Options, n_rows: int
+    ) -> None:
+        for done, case in enumerate(cases):
+            self.progress("Scoring", done, len(cases))
+            written = [(r, run.out) for c, r, run in planned if c is case and r.status == "ok"]
+            how = options.among(n_rows) if case.stress is None else options.for_curves()
+            fill_rows(case.example.reference, written, how, read_tracking)
+        self.progress("Scoring", len(cases), len(cases))
 
 
-def _keep_log(log: Path, result: Path) -> str:
-    """Copy a failed run's output to where its result would be, and say where that is."""
-    if not log.exists() or log.stat().st_size == 0:
+def _keep_log(output: bytes, path: Path) -> str:
+    """Save what a failed run printed, and say where."""
+    if not output:
         return ""
-    kept = result.with_name(f"{result.name}.log")
-    with staged_file(kept) as stage:
-        shutil.copyfile(log, stage)
-    return f" (log: {kept})"
+    with staged_file(path) as stage:
+        stage.write_bytes(output)
+    return f" (log: {path})"
 
 
-def _write_true_links(row: Row, run: Run, example: Example) -> None:
+def _write_true_links(case: Case, row: Row, run: Run) -> None:
     row.notes.append("no tracker: the reference's links, copied onto the input masks")
     with staged_folder(run.out, force=run.force, ours=is_our_result) as stage:
-        write_files(Tracking(example.movie.masks, example.lineage), stage)
+        write_files(Tracking(case.example.movie.masks, case.example.lineage), stage)
         record = {"method": row.method, "input": asdict(run.input), "notes": row.notes}
         write_record(stage, "densetrack result", record)

@@ -1,20 +1,17 @@
 """From a data set's sequences to what trackers are run on and fitted to."""
 
 from collections.abc import Sequence
-from pathlib import Path
 
 from ctc_datasets.layout import SequenceFiles
 from ctc_eval.existing import faulty_reference, open_reference
-from ctc_eval.run import Input
 from ctc_io.calibration import Calibration
 from ctc_io.errors import InputError, InvalidTracksError
 from ctc_io.example import Example
 from ctc_io.files import open_frames, open_images
-from ctc_io.frames import describe_shape, map_frames, renumbered
+from ctc_io.frames import describe_shape, renumbered
 from ctc_io.greyscale import check_is_mask
 from ctc_io.movie import Movie
 from ctc_io.read import calibrate
-from ctc_io.tiff import write_frame
 
 
 def load_example(
@@ -44,19 +41,3 @@ def load_example(
     except InvalidTracksError as error:
         raise faulty_reference(error) from error
     return example
-
-
-def stage_input(
-    sequence: SequenceFiles, movie: Movie, scratch: Path, axes: str | None = None
-) -> Input:
-    """The movie as files for a worker. Renumbered masks are copied, to hide their source."""
-    kind, masks = sequence.tracker_input
-    if kind == "reference masks":
-        masks = scratch / "inputs" / sequence.name
-        masks.mkdir(parents=True)
-
-        def write(t: int) -> None:
-            write_frame(masks / f"mask{t:03d}.tif", movie.masks[t])
-
-        list(map_frames(write, len(movie)))
-    return Input(masks, sequence.images, movie.spacing, movie.interval, kind, axes=axes)

@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ctc_eval.measures.aogm import Counts, Weights
 from ctc_io.errors import InputError
@@ -16,6 +16,7 @@ OPTIONAL = (
     *("SEG", "CT", "TF", "BC", "CCA", "BIO", "CHOTA", "OP_CTB", "OP_CSB", "OP_CLB"),
     *("DivPrecision", "DivRecall", *Counts._fields),
 )
+NEED_OUTLINES = {"SEG", "OP_CTB", "OP_CSB"}
 _TAKE_A_TOLERANCE = ("BC", "BIO", "OP_CLB", "DivF1", "DivPrecision", "DivRecall")
 
 
@@ -27,10 +28,22 @@ class Options:
     sparse: bool = False
     frames: tuple[int, int | None] | None = None
     list_errors: bool = False
+    intervals: bool = False
+    picture_bytes: int = 0
+    """The report's room for pictures of errors: in all, or after `among` for each row."""
 
     def __post_init__(self) -> None:
         if self.engine not in ENGINES:
             raise InputError(f"There is no engine {self.engine!r}. {suggest(self.engine, ENGINES)}")
+
+    def among(self, n_rows: int) -> "Options":
+        """For each of so many rows. A lone score that is only printed is spared its interval."""
+        intervals = self.intervals and (n_rows > 1 or self.list_errors)
+        return replace(self, intervals=intervals, picture_bytes=self.picture_bytes // n_rows)
+
+    def for_curves(self) -> "Options":
+        measures = tuple(name for name in self.measures if name not in NEED_OUTLINES)
+        return replace(self, measures=measures, list_errors=False, picture_bytes=0)
 
     def as_record(self) -> dict[str, object]:
         return {

@@ -6,44 +6,61 @@ import queue
 import signal
 import subprocess
 import sys
+import tempfile
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import TypeVar
 
 from ctc_io.errors import TrackerError
+
+T = TypeVar("T")
 
 # One thread each: sums then come out the same, and times compare, whatever --jobs is.
 ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"), "1"
 )
+_LOG_BYTES = 1 << 20
 
 
-class _Worker:
+class Worker:
     """One process, started when first needed and replaced after it dies."""
 
-    def __init__(self, scratch: Path) -> None:
-        self._scratch = scratch
+    def __init__(self) -> None:
+        self._scratch = tempfile.TemporaryDirectory(
+            prefix="densetrack-", ignore_cleanup_errors=True
+        )
+        self._log = Path(self._scratch.name) / "task.log"
         self._process: subprocess.Popen[bytes] | None = None
+        self._tenant = ""
         self._closed = False
         self._lock = threading.Lock()
 
+    def check_open(self) -> None:
+        if self._closed:
+            raise TrackerError("The run was interrupted.")
+
     def _running(self) -> subprocess.Popen[bytes]:
         with self._lock:
-            if self._closed:
-                raise TrackerError("The run was interrupted.")
+            self.check_open()
             self._process = self._process or subprocess.Popen(
-                [sys.executable, "-P", "-m", "ctc_eval.worker"],
+                # Unbuffered, so that the log of a task that is killed has its last words.
+                [sys.executable, "-P", "-u", "-m", "ctc_eval.worker"],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
-                env=os.environ | ONE_THREAD | {"TMPDIR": str(self._scratch)},
+                env=os.environ | ONE_THREAD | {"TMPDIR": self._scratch.name},
                 start_new_session=True,
             )
             return self._process
 
-    def run(self, task: Callable[[], Any], log: Path, time_limit: float) -> Any:
+    def run(self, task: Callable[[], T], time_limit: float, tenant: str = "") -> T:
+        """The task's value, or a `CtcError`. Tasks of different tenants share no process."""
+        if tenant != self._tenant:
+            self._stop()
+            self._tenant = tenant
+        self._log.unlink(missing_ok=True)
         process = self._running()
         assert process.stdin and process.stdout
         timed_out = threading.Event()
@@ -56,24 +73,31 @@ class _Worker:
         timer.start()
         try:
             # Packed twice, so that the worker's listening thread imports nothing.
-            pickle.dump(pickle.dumps((task, log)), process.stdin)
+            pickle.dump(pickle.dumps((task, self._log)), process.stdin)
             process.stdin.flush()
-            succeeded, value = pickle.load(process.stdout)
+            error, value = pickle.load(process.stdout)
         except (EOFError, OSError, ValueError, pickle.UnpicklingError):
             self._stop()
             if timed_out.is_set():
                 raise TrackerError(
                     f"stopped at the time limit of {time_limit:g} s. Raise --time-limit."
                 ) from None
-            raise TrackerError(_how_it_ended(process.wait())) from None
+            raise TrackerError(how_it_ended(process.wait())) from None
         finally:
             timer.cancel()
-        if not succeeded or timed_out.is_set():
+        if isinstance(error, TrackerError) or timed_out.is_set():
             # A failure may have left the process in any state.
             self._stop()
-        if not succeeded:
-            raise TrackerError(value)
+        if error is not None:
+            raise error
         return value
+
+    def log(self) -> bytes:
+        """The end of what the last task printed."""
+        with suppress(OSError), self._log.open("rb") as file:
+            file.seek(max(self._log.stat().st_size - _LOG_BYTES, 0))
+            return file.read()
+        return b""
 
     def _stop(self) -> None:
         with self._lock:
@@ -86,6 +110,7 @@ class _Worker:
     def close(self) -> None:
         self._closed = True
         self._stop()
+        self._scratch.cleanup()
 
 
 def _kill(process: subprocess.Popen[bytes]) -> None:
@@ -96,34 +121,31 @@ def _kill(process: subprocess.Popen[bytes]) -> None:
             process.kill()
 
 
-def _how_it_ended(status: int) -> str:
+def how_it_ended(status: int) -> str:
     if status >= 0:
         return f"its process exited with status {status}."
     hint = " It may have run out of memory: lower --jobs." if status == -9 else ""
     return f"its process died ({signal.strsignal(-status)}).{hint}"
 
 
-def run_tasks(
-    tasks: Sequence[tuple[Callable[[], Any], Path]], *, jobs: int, time_limit: float, scratch: Path
-) -> Iterator[tuple[int, Any]]:
-    """Run each (task, log file). Yields (index, value or `TrackerError`) as they finish."""
-    workers = [_Worker(scratch) for _ in range(jobs)]
-    idle: queue.LifoQueue[_Worker] = queue.LifoQueue()
+def run_jobs(jobs: Sequence[Callable[[Worker], T]], count: int) -> Iterator[tuple[int, T]]:
+    """Call each job with one of `count` workers. Yields (index, value) as they finish."""
+    workers = [Worker() for _ in range(count)]
+    idle: queue.LifoQueue[Worker] = queue.LifoQueue()
     for worker in workers:
         idle.put(worker)
 
-    def attempt(index: int) -> tuple[int, Any]:
+    def attempt(index: int) -> tuple[int, T]:
         worker = idle.get()
         try:
-            return index, worker.run(*tasks[index], time_limit)
-        except TrackerError as error:
-            return index, error
+            worker.check_open()
+            return index, jobs[index](worker)
         finally:
             idle.put(worker)
 
-    with ThreadPoolExecutor(jobs) as threads:
+    with ThreadPoolExecutor(count) as threads:
         try:
-            for done in as_completed([threads.submit(attempt, i) for i in range(len(tasks))]):
+            for done in as_completed([threads.submit(attempt, i) for i in range(len(jobs))]):
                 yield done.result()
         finally:
             for worker in workers:

@@ -46,16 +46,31 @@ def versions() -> dict[str, str]:
 
 
 def write_record(folder: Path, kind: Kind, fields: dict[str, Any]) -> None:
-    record = {
+    head = {
         "format": kind,
         "version": FORMAT_VERSION,
         "created": datetime.now(UTC).isoformat(timespec="seconds"),
         "platform": platform.platform(),
         "versions": versions(),
-        **fields,
     }
+    _write(folder, head | fields)
+
+
+def amend_record(folder: Path, fields: dict[str, Any]) -> dict[str, Any]:
+    """Change the record of a result that we are writing. Gives all but its common head."""
+    record = json.loads((folder / RECORD).read_bytes()) | fields
+    _write(folder, record)
+    return {k: v for k, v in record.items() if k not in ("format", "version", "versions")}
+
+
+def _write(folder: Path, record: dict[str, Any]) -> None:
     with staged_file(folder / RECORD) as stage:
         stage.write_text(json.dumps(record, indent=2, default=str) + "\n", encoding="utf-8")
+
+
+def row_name(record: dict[str, Any]) -> Any:
+    """What a result's tracker was called. Records without a name have a built-in method's."""
+    return record.get("name", record.get("method"))
 
 
 def read_record(folder: Path, kind: Kind) -> dict[str, Any] | None:

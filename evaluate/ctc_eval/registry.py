@@ -48,12 +48,6 @@ def method_name(name: str, also: tuple[str, ...] = ()) -> str:
     return name.strip().lower()
 
 
-def method_names(text: str) -> list[str]:
-    """The methods of a comma-separated list, each once. `all` stands for every tracker."""
-    names = [method_name(part, ("all", TRUE_LINKS)) for part in text.split(",")]
-    return list(dict.fromkeys(m for name in names for m in (METHODS if name == "all" else [name])))
-
-
 def check_installed(name: str) -> None:
     extra = _METHODS[name].extra
     if extra is not None and find_spec(extra) is None:

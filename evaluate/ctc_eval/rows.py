@@ -1,15 +1,14 @@
-"""The rows of a comparison, and their summary per method."""
+"""The rows of a comparison."""
 
-import statistics
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 from ctc_eval.error_list import ErrorColumns
-from ctc_eval.measures.aogm import Counts
-from ctc_eval.registry import TRUE_LINKS
+from ctc_eval.sweeps import Stress
 
-_LOWER_IS_BETTER = {"AOGM", "seconds", *Counts._fields}
+if TYPE_CHECKING:
+    from ctc_eval.uncertainty.blocks import Parts
 
 
 @dataclass
@@ -24,6 +23,12 @@ class Row:
     """Which masks the tracker was given, if we ran it."""
     notes: list[str] = field(default_factory=list)
     errors: ErrorColumns | None = None
+    stress: Stress | None = None
+    """The point of a sweep's curve that it belongs to, if it is not of the main table."""
+    parts: "dict[str, Parts]" = field(default_factory=dict)
+    frames: range = range(0)
+    pictures: list[dict[str, Any]] = field(default_factory=list)
+    """Some of the errors, as the report shows them."""
 
     def fail(self, reason: object) -> None:
         self.status, self.reason = "failed", str(reason)
@@ -44,43 +49,8 @@ class Row:
         }
 
 
-@dataclass
-class Statistic:
-    mean: float | None
-    sd: float | None
-    """The sample standard deviation over sequences; None for fewer than two."""
-    best: bool = False
-
-
-@dataclass
-class Summary:
-    method: str
-    sequences: int
-    """How many sequences were scored."""
-    columns: dict[str, Statistic]
-
-
-def summarise(rows: Sequence[Row], columns: Sequence[str]) -> list[Summary]:
-    """Mean and SD per method. Only methods that were scored on every sequence can be the best."""
-    summaries = []
-    for method in dict.fromkeys(row.method for row in rows):
-        scored = [row for row in rows if row.method == method and row.status == "ok"]
-        found = {name: _statistic([row.value(name) for row in scored]) for name in columns}
-        summaries.append(Summary(method, len(scored), found))
-    everywhere = len({row.sequence for row in rows})
-    rivals = [s for s in summaries if s.sequences == everywhere and s.method != TRUE_LINKS]
-    for name in columns:
-        means = [mean for s in rivals if (mean := s.columns[name].mean) is not None]
-        if len(means) > 1:
-            best = min(means) if name in _LOWER_IS_BETTER else max(means)
-            for summary in rivals:
-                summary.columns[name].best = summary.columns[name].mean == best
-    return summaries
-
-
-def _statistic(values: list[float | None]) -> Statistic:
-    defined = [value for value in values if value is not None]
-    return Statistic(
-        statistics.fmean(defined) if defined else None,
-        statistics.stdev(defined) if len(defined) > 1 else None,
-    )
+def by_stress(rows: Sequence[Row]) -> tuple[list[Row], dict[Stress, list[Row]]]:
+    """The main table's rows, and those of each point of the curves in order."""
+    points = sorted({row.stress for row in rows if row.stress})
+    stressed = {point: [row for row in rows if row.stress == point] for point in points}
+    return [row for row in rows if row.stress is None], stressed

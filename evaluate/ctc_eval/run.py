@@ -1,13 +1,18 @@
 """One run: a tracker on a movie, from masks on disk to a result on disk."""
 
-import hashlib
 import re
+import tempfile
 import time
-from dataclasses import asdict, dataclass, field, replace
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from ctc_eval import registry
+from ctc_eval.cache.digests import of_file
+from ctc_eval.entrant import Entrant
+from ctc_eval.outside.function import load_function
+from ctc_eval.outside.program import Program
 from ctc_eval.record import is_our_result, write_record
 from ctc_io.archive import unpacked
 from ctc_io.arrays import BoolArray
@@ -20,8 +25,9 @@ from ctc_io.frames import RememberedFrames
 from ctc_io.lineage import Lineage
 from ctc_io.links_table import write_links
 from ctc_io.movie import Movie
-from ctc_io.tracker import run_tracker
-from ctc_io.write import write_files
+from ctc_io.tracker import Tracker, run_tracker
+from ctc_io.tracking import Tracking
+from ctc_io.write import width_note, write_files
 
 
 @dataclass(frozen=True)
@@ -57,12 +63,10 @@ class Input:
 
 @dataclass(frozen=True)
 class Run:
-    method: str
+    entrant: Entrant
     input: Input
     out: Path
     seed: int = 0
-    settings: dict[str, Any] = field(default_factory=dict)
-    weights: Path | None = None
     force: bool = False
     border: int = 0
     """Cells wholly within this many pixels of the edge are dropped after tracking."""
@@ -70,7 +74,7 @@ class Run:
     """Whether to write `cells.csv` and `tracks.csv` too."""
 
     def check_destination(self) -> None:
-        for source in (self.input.masks, self.input.images, self.weights):
+        for source in (self.input.masks, self.input.images, self.entrant.weights):
             if source is not None and source.resolve().is_relative_to(self.out.resolve()):
                 raise InputError(
                     f"{self.out}: holds the input {source}, which the result would replace. "
@@ -78,48 +82,83 @@ class Run:
                 )
         check_free(self.out, force=self.force, ours=is_our_result)
 
+    def provenance(self) -> dict[str, Any]:
+        """The part of the record that names and places make, and not their content."""
+        entrant = self.entrant
+        return {
+            "method": entrant.method,
+            "name": entrant.name,
+            **({"command": entrant.command} if entrant.command else {}),
+            "weights": entrant.weights and entrant.weights.absolute(),
+            "input": asdict(self.input),
+            "input_is_reference": self.input.is_reference(),
+        }
+
+    @contextmanager
+    def _tracker(self) -> Iterator[tuple[Tracker, dict[str, Any]]]:
+        """The tracker with its imports done, and what the record says of it."""
+        entrant, ndim = self.entrant, len(self.input.spacing)
+        described = {"settings": entrant.settings, "weights_sha256": None}
+        if entrant.kind == "function":
+            yield load_function(entrant, self.seed), described
+        elif entrant.kind == "command":
+            with tempfile.TemporaryDirectory() as scratch:
+                movie, images = self.input.open(), self.input.images
+                yield Program(entrant, movie, images, self.seed, Path(scratch)), described
+        else:
+            method = entrant.built_in(self.seed)
+            settings, model = method.settings(ndim).model_dump(mode="json"), method.model_path(ndim)
+            method.preload()
+            method.prepare(ndim)
+            yield (
+                method,
+                {
+                    "settings": settings,
+                    "weights_sha256": of_file(model) if model.exists() else None,
+                },
+            )
+
     def __call__(self) -> dict[str, Any]:
         """Track, write the result with its record, and return the record's own fields."""
         self.check_destination()
-        method = registry.tracker(self.method, self.settings, seed=self.seed, weights=self.weights)
-        ndim = len(self.input.spacing)
-        settings = method.settings(ndim).model_dump(mode="json")
-        method.preload()
-        started = time.perf_counter()
-        movie = self.input.open()
-        check_border(self.border, movie.shape)
-        result = run_tracker(method, movie)
+        with self._tracker() as (tracker, described):
+            started = time.perf_counter()
+            movie = self.input.open()
+            check_border(self.border, movie.shape)
+            result = run_tracker(tracker, movie)
+            with staged_folder(self.out, force=self.force, ours=is_our_result) as stage:
+                notes = self._write(result, movie, stage)
+                seconds = time.perf_counter() - started
+                record = self.provenance() | described
+                record |= {
+                    "seed": self.seed,
+                    "border": self.border,
+                    "seconds": round(
+                        tracker.seconds if isinstance(tracker, Program) else seconds, 3
+                    ),
+                    "notes": notes,
+                }
+                write_record(stage, "densetrack result", record)
+        return record
+
+    def _write(self, result: Tracking, movie: Movie, folder: Path) -> list[str]:
+        """Write all but the record, and give the notes."""
         same_masks, divides = result.masks is movie.masks, _mothers(result.lineage)
         if self.border:
             inside = cells_inside(result, self.border)
             note = f"dropped {(~inside).sum()} detections in a border of {self.border} pixels"
             result = replace(result.keep(inside), notes=(*result.notes, note))
             divides = divides[inside]
-        with staged_folder(self.out, force=self.force, ours=is_our_result) as stage:
-            write_files(result, stage)
-            write_links(result.lineage, stage)
-            if self.tables:
-                # All ones is what stands for an unknown spacing.
-                spacing = None if set(movie.spacing) == {1} else movie.spacing
-                measured = movie.detections if same_masks else None
-                write_tables(
-                    result, stage, spacing, movie.interval, detections=measured, divides=divides
-                )
-            model = method.model_path(ndim)
-            record = {
-                "method": self.method,
-                "seed": self.seed,
-                "settings": settings,
-                "weights": self.weights and self.weights.absolute(),
-                "weights_sha256": digest(model) if model.exists() else None,
-                "input": asdict(self.input),
-                "input_is_reference": self.input.is_reference(),
-                "border": self.border,
-                "seconds": round(time.perf_counter() - started, 3),
-                "notes": list(result.notes),
-            }
-            write_record(stage, "densetrack result", record)
-        return record
+        write_files(result, folder)
+        write_links(result.lineage, folder)
+        if self.tables:
+            # All ones is what stands for an unknown spacing.
+            spacing = None if set(movie.spacing) == {1} else movie.spacing
+            measured = movie.detections if same_masks else None
+            write_tables(
+                result, folder, spacing, movie.interval, detections=measured, divides=divides
+            )
+        return [*result.notes, *filter(None, [width_note(result.lineage)])]
 
 
 def _mothers(lineage: Lineage) -> BoolArray:
@@ -129,7 +168,3 @@ def _mothers(lineage: Lineage) -> BoolArray:
     mothers = lineage.n_successors > 1
     mothers[source[lineage.parent_link[target] & next_frame]] = True
     return mothers
-
-
-def digest(path: Path) -> str:
-    return hashlib.sha256(path.read_bytes()).hexdigest()

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 from ctc_eval.error_list import ErrorColumns
 from ctc_eval.measures.aogm import Counts
 from ctc_io.errors import InputError
+from ctc_io.matching import Matching
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -21,6 +22,7 @@ class Score:
     """AOGM's six error counts."""
     notes: tuple[str, ...] = ()
     error_columns: ErrorColumns | None = field(default=None, repr=False, compare=False)
+    _matching: Matching | None = field(default=None, repr=False, compare=False)
 
     def __getitem__(self, measure: str) -> float | None:
         return self.values[measure]

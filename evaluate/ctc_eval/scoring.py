@@ -16,7 +16,7 @@ from ctc_eval.measures.chota import chota
 from ctc_eval.measures.seg import seg
 from ctc_eval.measures.sparse import covered_part, looks_sparse, stray_links
 from ctc_eval.measures.tracks import TrackMeasures
-from ctc_eval.options import Options, split_measure
+from ctc_eval.options import NEED_OUTLINES, Options, split_measure
 from ctc_eval.scores import Score
 from ctc_io.errors import CtcError
 from ctc_io.matching import Matching, match_all
@@ -27,14 +27,13 @@ LOOKS_SPARSE = (
     "the reference looks sparse: many tracked cells are not in it, and count as errors. If only "
     "some lineages are labelled, pass --sparse"
 )
-_NEED_OUTLINES = {"SEG", "OP_CTB", "OP_CSB"}
 
 
 def score_all(
     reference: Tracking, results: Sequence[Tracking], options: Options
 ) -> list[Score | CtcError]:
     """Score each result, or give its first fault. A faulty reference raises."""
-    outlines = find_outlines(reference.masks) if _NEED_OUTLINES & set(options.measures) else []
+    outlines = find_outlines(reference.masks) if NEED_OUTLINES & set(options.measures) else []
     if options.frames is not None:
         reference = reference.cut(*options.frames)
         start, stop = options.frames[0], options.frames[0] + len(reference.masks)
@@ -64,7 +63,7 @@ def _score_each(
         if options.engine == "traccuracy":
             # Importing traccuracy takes as long as reading a large movie, so do both at once.
             background.submit(import_module, "ctc_eval.traccuracy_engine")
-        matchings = match_all(reference, results, locate=options.list_errors)
+        matchings = match_all(reference, results, locate=options.list_errors or options.intervals)
         valid = [
             r.masks for r, m in zip(results, matchings, strict=True) if isinstance(m, Matching)
         ]
@@ -102,7 +101,8 @@ class _Scorer:
 
     def _divisions(self, tolerance: int) -> dict[str, float | None]:
         m = self._matching
-        found = self._same_frame.found + divisions.shifted_divisions(m, self._same_frame, tolerance)
+        shifted = divisions.shifted_divisions(m, self._same_frame, tolerance)
+        found = self._same_frame.found + len(shifted)
         true, claimed = (int(np.sum(side.n_successors > 1)) for side in (m.reference, m.result))
         return divisions.division_measures(found, true, claimed)
 
@@ -139,7 +139,7 @@ class _Scorer:
         if options.weights != aogm.Weights():
             weights = ", ".join(f"{k}={v:g}" for k, v in options.weights._asdict().items())
             notes.append(f"AOGM has the unofficial weights {weights}")
-        if self._seg is None and _NEED_OUTLINES & set(options.measures):
+        if self._seg is None and NEED_OUTLINES & set(options.measures):
             notes.append("SEG is undefined: the reference has no outlines in a SEG folder")
         return notes
 
@@ -148,4 +148,5 @@ class _Scorer:
         values = {name: self._value(*split_measure(name)) for name in options.measures}
         if options.list_errors:
             errors = list_errors(self._matching, sparse=options.sparse, first_frame=first_frame)
-        return Score(values, self._counts, tuple(self._notes()), errors)
+        kept = self._matching if options.intervals else None
+        return Score(values, self._counts, tuple(self._notes()), errors, kept)

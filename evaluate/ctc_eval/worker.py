@@ -15,7 +15,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, BinaryIO
 
-from ctc_io.errors import CtcError
+from ctc_io.errors import CtcError, TrackerError, UnavailableError
 
 _Job = tuple[Callable[[], Any], Path]
 
@@ -31,18 +31,22 @@ def _listen(requests: BinaryIO, jobs: "queue.Queue[bytes]") -> None:
         os._exit(0)
 
 
-def _attempt(job: _Job) -> tuple[bool, Any]:
+def _attempt(job: _Job) -> tuple[CtcError | None, Any]:
     task, log = job
     with log.open("ab") as file:
         os.dup2(file.fileno(), 1)
         os.dup2(file.fileno(), 2)
     try:
-        return True, task()
+        return None, task()
+    except UnavailableError as error:
+        return UnavailableError(str(error)), None
     except CtcError as error:
-        return False, str(error)
+        if error.__cause__ is not None:
+            traceback.print_exception(error.__cause__)
+        return TrackerError(str(error)), None
     except (Exception, SystemExit) as error:  # a tracker may fail in any way; it costs one row
         traceback.print_exc()
-        return False, f"{type(error).__name__}: {' '.join(str(error).split())[:300]}"
+        return TrackerError(f"{type(error).__name__}: {' '.join(str(error).split())[:300]}"), None
     finally:
         sys.stdout.flush()
         sys.stderr.flush()

@@ -4,13 +4,20 @@ import sys
 import time
 from functools import partial
 
-from ctc_eval.pool import run_tasks
+from ctc_eval.pool import run_jobs
 from ctc_io import TrackerError
 
 
 def outcomes(tasks, tmp_path, time_limit=60):
-    logged = [(task, tmp_path / f"{k}.log") for k, task in enumerate(tasks)]
-    found = dict(run_tasks(logged, jobs=1, time_limit=time_limit, scratch=tmp_path))
+    def job(k, worker):
+        try:
+            return worker.run(tasks[k], time_limit)
+        except TrackerError as error:
+            return error
+        finally:
+            (tmp_path / f"{k}.log").write_bytes(worker.log())
+
+    found = dict(run_jobs([partial(job, k) for k in range(len(tasks))], 1))
     return [found[k] for k in range(len(tasks))]
 
 

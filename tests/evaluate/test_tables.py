@@ -28,7 +28,7 @@ ROWS = [
 
 def test_the_best_is_among_trackers_that_were_scored_everywhere():
     summary = {s["method"]: s for s in json.loads(render(ROWS, MEASURES, "json"))["summary"]}
-    assert summary["c"]["TRA"] == pytest.approx({"mean": 0.8, "sd": 0.02**0.5, "best": True})
+    assert [summary["c"]["TRA"][key] for key in ("mean", "sd")] == pytest.approx([0.8, 0.02**0.5])
     assert [m for m, s in summary.items() if s["TRA"]["best"]] == ["c"]
     assert [m for m, s in summary.items() if s["AOGM"]["best"]] == ["a_b"]
     assert summary["lucky"]["sequences"] == 1

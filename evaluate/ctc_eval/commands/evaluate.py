@@ -9,7 +9,7 @@ from typing import Annotated, Any
 import typer
 
 from ctc_eval.commands import console
-from ctc_eval.registry import METHODS, TRUE_LINKS, method_names
+from ctc_eval.registry import METHODS, TRUE_LINKS
 from ctc_io.errors import InputError
 
 
@@ -26,11 +26,45 @@ class Engine(StrEnum):
     fast = "fast"
 
 
+def _read_config(context: typer.Context, path: Path | None) -> Path | None:
+    """The file's values become the defaults of the other options."""
+    if path is not None:
+        with console.reporting():
+            from ctc_eval.config import read_config
+
+            config = read_config(path)
+        context.default_map, context.obj = config.options, config.entrants
+    return path
+
+
 def evaluate(
+    context: typer.Context,
     methods: Annotated[
         str | None,
         typer.Option(
-            metavar="NAMES", help=f"all (default), or of: {', '.join(METHODS)}, {TRUE_LINKS}."
+            metavar="NAMES",
+            help=f"all (default), or of: {', '.join(METHODS)}, {TRUE_LINKS}, your own "
+            "FILE.py:FUNCTION or MODULE:FUNCTION. NAME=METHOD renames one.",
+        ),
+    ] = None,
+    command: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME=COMMAND",
+            help="A program as a tracker: mine='prog {input} {output}'. Repeatable.",
+        ),
+    ] = None,
+    settings: Annotated[
+        list[str] | None,
+        typer.Option("--set", metavar="METHOD.NAME=VALUE", help="Change one setting. Repeatable."),
+    ] = None,
+    config: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE.toml",
+            help="A whole comparison. Other options override it.",
+            is_eager=True,
+            callback=_read_config,
         ),
     ] = None,
     dataset: Annotated[
@@ -80,6 +114,13 @@ def evaluate(
     aogm_weights: Annotated[
         str | None, typer.Option(metavar="NS=5,FN=10,...", help="Other weights for AOGM.")
     ] = None,
+    sweep: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME[=LEVELS]",
+            help="Score against difficulty: interval, errors, drift or all. Repeatable.",
+        ),
+    ] = None,
     spacing: console.Spacing = None,
     axes: console.Axes = None,
     jobs: console.Jobs = None,
@@ -87,23 +128,42 @@ def evaluate(
     time_limit: Annotated[
         float, typer.Option(min=0, metavar="SECONDS", help="For one tracker on one sequence.")
     ] = 7200,
+    scheduler: Annotated[
+        str | None,
+        typer.Option(metavar="ADDRESS", help="Run the trackers on this Dask cluster."),
+    ] = None,
+    rerun: Annotated[
+        bool, typer.Option("--rerun", help="Track again, even what the cache holds.")
+    ] = False,
+    report: Annotated[bool, typer.Option(help="Write report.html into --out.")] = True,
     force: console.Force = False,
 ) -> None:
     """Run trackers on a data set and compare them, or score results that exist.
 
     \b
       evaluate --methods all --dataset synthetic
+      evaluate --methods all,mine.py:track --dataset synthetic
       evaluate --gt 01_GT --results mine=01_RES
     """
     with console.reporting():
         from ctc_eval.options import Options, parse_frames, parse_measures, parse_weights
+        from ctc_eval.report.page import PAGE, PICTURE_BYTES
         from ctc_eval.report_folder import check_report_folder, write_report
         from ctc_eval.tables import render
 
         scoring_only = gt is not None or bool(results)
         out = out or (None if scoring_only else Path("results"))
         measures, weights = parse_measures(metrics), parse_weights(aogm_weights)
-        options = Options(measures, engine, weights, sparse, parse_frames(frames), out is not None)
+        options = Options(
+            measures,
+            engine,
+            weights,
+            sparse,
+            parse_frames(frames),
+            list_errors=out is not None,
+            intervals=True,
+            picture_bytes=PICTURE_BYTES if report and out is not None else 0,
+        )
         record: dict[str, Any] = {"command": sys.argv[1:], **options.as_record()}
         if out is not None:
             check_report_folder(out, force)
@@ -111,7 +171,8 @@ def evaluate(
             if scoring_only:
                 from ctc_eval.existing import ResultReader, name_results, score_existing
 
-                if gt is None or not results or methods or dataset:
+                tracking = methods, dataset, command, settings, sweep, scheduler, context.obj
+                if gt is None or not results or any(tracking):
                     raise InputError(
                         "Give either --gt with --results, to score results that exist, or "
                         "--methods with --dataset, to run trackers."
@@ -122,20 +183,30 @@ def evaluate(
             else:
                 from ctc_datasets.layout import open_data_set
                 from ctc_eval.harness import Harness
+                from ctc_eval.lineup import line_up
+                from ctc_eval.sweeps import parse_sweeps
 
                 assert out is not None
-                names, workers = method_names(methods or "all"), console.job_count(jobs)
+                changed = console.parse_settings(settings)
+                entrants = line_up(methods or None, command or [], changed, context.obj or [])
+                stresses, workers = parse_sweeps(sweep or []), console.job_count(jobs)
                 voxel, dataset = console.parse_spacing(spacing), dataset or "synthetic"
                 sequences = open_data_set(
                     dataset, masks, jobs=workers, progress=partial(progress, "Simulating")
                 )
-                harness = Harness(out, voxel, seed, workers, time_limit, force, progress, axes)
-                rows, runs = harness.compare(names, sequences, options)
+                harness = Harness(
+                    out, voxel, seed, workers, time_limit, force, progress, axes, rerun, scheduler
+                )
+                rows, runs = harness.compare(entrants, sequences, options, stresses)
                 record |= {"dataset": dataset, "seed": seed, "jobs": workers, "runs": runs}
         print(render(rows, measures, form), end="")
         if out is not None:
-            write_report(out, rows, measures, record)
+            write_report(out, rows, measures, record, report)
+            if report and sys.stderr.isatty():
+                print(f"Report: {out / PAGE}", file=sys.stderr)
         failed = [row for row in rows if row.status == "failed"]
         for row in failed:
-            print(f"error: {row.method} on {row.sequence}: {row.reason}", file=sys.stderr)
+            if row.stress is None or not row.stress.is_none:
+                where = row.sequence + (f" at {row.stress}" if row.stress else "")
+                print(f"error: {row.method} on {where}: {row.reason}", file=sys.stderr)
         raise typer.Exit(1 if failed else 0)

@@ -8,14 +8,16 @@ from typing import Annotated
 import typer
 
 from ctc_eval.commands import console
-from ctc_eval.registry import DEFAULT_METHOD, METHODS, method_name
+from ctc_eval.registry import DEFAULT_METHOD, METHODS, TRUE_LINKS
+from ctc_io.errors import InputError
 
 
 def track(
     masks: Annotated[Path, typer.Argument(help="A folder of label images, or one stack.")],
     out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the result.")],
     method: Annotated[
-        str, typer.Option(metavar="NAME", help=f"One of: {', '.join(METHODS)}.")
+        str,
+        typer.Option(metavar="NAME", help=f"One of: {', '.join(METHODS)}, or FILE.py:FUNCTION."),
     ] = DEFAULT_METHOD,
     spacing: console.Spacing = None,
     weights: Annotated[
@@ -42,9 +44,12 @@ def track(
 ) -> None:
     """Link the cells in label masks, and write the tracks in CTC format and as tables."""
     with console.reporting():
-        method = method_name(method)
-
+        from ctc_eval.lineup import find_entrant
         from ctc_eval.pool import ONE_THREAD
+
+        entrant = find_entrant(method, Path.cwd())
+        if entrant.method == TRUE_LINKS:
+            raise InputError(f"{TRUE_LINKS} is no tracker, and needs a reference. Use evaluate.")
 
         # As in `evaluate` and in a submission's scripts, so that all three give the same result.
         os.environ.update(ONE_THREAD)
@@ -58,7 +63,10 @@ def track(
             masks.absolute(), images and images.absolute(), movie.spacing, movie.interval, axes=axes
         )
         changed = console.parse_settings(settings) | ({"repair": True} if repair else {})
-        record = Run(method, source, out, seed, changed, weights, force, border, tables=True)()
+        entrant = entrant.with_settings(
+            changed | ({"weights": str(weights)} if weights else {}), Path()
+        )
+        record = Run(entrant, source, out, seed, force, border, tables=True)()
         for note in record["notes"]:
-            print(f"note: {method}: {note}", file=sys.stderr)
+            print(f"note: {entrant.name}: {note}", file=sys.stderr)
         print(f"Tracked {len(movie)} frames in {record['seconds']:.1f} s: {out}", file=sys.stderr)

@@ -1,6 +1,6 @@
 """AOGM and the measures made from its six error counts: TRA, DET, LNK and TRA_edge."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -39,22 +39,26 @@ def count_errors(matching: Matching) -> Counts:
     )
 
 
-def graph_measures(n: Counts, cells: int, links: int, weights: Weights) -> dict[str, float | None]:
-    """A score is the share that is saved of the cost of building the reference from nothing.
+def graph_losses(n: Counts, cells: Any, links: Any) -> dict[str, tuple[Any, Any]]:
+    """Each score's cost of the errors, and of building the reference from nothing.
 
-    Only AOGM takes `weights`: with others than the challenge's, TRA would not be TRA.
+    The counts may be arrays. The weights are always the challenge's: else TRA would not be TRA.
     """
     w = Weights()
     cell_cost = w.NS * n.NS + w.FN * n.FN + w.FP * n.FP
     link_cost = w.ED * n.ED + w.EA * n.EA + w.EC * n.EC
     return {
-        "TRA": _saved(cell_cost + link_cost, w.FN * cells + w.EA * links),
-        "DET": _saved(cell_cost, w.FN * cells),
-        "LNK": _saved(link_cost, w.EA * links),
-        "AOGM": float(sum(weight * count for weight, count in zip(weights, n, strict=True))),
-        "TRA_edge": _saved(n.ED + n.EA + n.EC, links),
+        "TRA": (cell_cost + link_cost, w.FN * cells + w.EA * links),
+        "DET": (cell_cost, w.FN * cells),
+        "LNK": (link_cost, w.EA * links),
+        "TRA_edge": (n.ED + n.EA + n.EC, links),
     }
 
 
-def _saved(cost: float, from_nothing: float) -> float | None:
-    return 1 - min(cost, from_nothing) / from_nothing if from_nothing else None
+def graph_measures(n: Counts, cells: int, links: int, weights: Weights) -> dict[str, float | None]:
+    """A score is the share that is saved of the cost of building the reference from nothing."""
+    scores = {
+        name: 1 - min(cost, from_nothing) / from_nothing if from_nothing else None
+        for name, (cost, from_nothing) in graph_losses(n, cells, links).items()
+    }
+    return scores | {"AOGM": float(sum(w * count for w, count in zip(weights, n, strict=True)))}

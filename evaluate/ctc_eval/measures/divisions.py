@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ctc_eval.measures.ancestry import subtree_spans
-from ctc_io.arrays import IntArray
+from ctc_io.arrays import Array, IntArray
 from ctc_io.lineage import Lineage
 from ctc_io.matching import Matching
 
@@ -22,13 +22,16 @@ class SameFrame(NamedTuple):
     """Result mothers whose match does not divide."""
 
 
-def same_frame_divisions(matching: Matching) -> SameFrame:
+def mothers_found(matching: Matching) -> IntArray:
     """A division is found if the mothers match and so do at least two of the daughters."""
+    return np.flatnonzero(np.bincount(matching.reference.predecessor[matching.shared_links]) > 1)
+
+
+def same_frame_divisions(matching: Matching) -> SameFrame:
     reference, result = matching.reference, matching.result
     true, claimed = reference.n_successors > 1, result.n_successors > 1
-    linked = np.bincount(reference.predecessor[matching.shared_links])
     return SameFrame(
-        int(np.sum(linked > 1)),
+        len(mothers_found(matching)),
         np.flatnonzero(true & ~np.append(claimed, False)[matching.to_result]),
         np.flatnonzero(claimed & ~np.append(true, False)[matching.to_reference]),
     )
@@ -69,8 +72,8 @@ def _daughters_agree(early: _Side, mother: int, late: _Side) -> bool:
     )
 
 
-def shifted_divisions(matching: Matching, same_frame: SameFrame, tolerance: int) -> int:
-    """How many missed and false divisions are the same one, up to `tolerance` frames apart.
+def shifted_divisions(matching: Matching, same_frame: SameFrame, tolerance: int) -> IntArray:
+    """The missed mothers whose division is among the false ones, up to `tolerance` frames apart.
 
     traccuracy tries every missed division against every false one. Only the match of the later
     mother's own past can be her partner, so looking there gives the same pairs in linear time.
@@ -86,14 +89,23 @@ def shifted_divisions(matching: Matching, same_frame: SameFrame, tolerance: int)
                 if (partner := int(late.to_other[past])) in early.unpaired:
                     candidates.append((shift, frame[past], late, mother, early, partner))
                 past, shift = before[past], shift + 1
-    found = 0
+    found = []
     for _, _, late, mother, early, partner in sorted(candidates, key=lambda c: c[:2]):
         free = mother in late.unpaired and partner in early.unpaired
         if free and _daughters_agree(early, partner, late):
             late.unpaired.remove(mother)
             early.unpaired.remove(partner)
-            found += 1
-    return found
+            found.append(mother if late is reference else partner)
+    return np.array(found, np.int64)
+
+
+def division_losses(found: Array, true: Array, claimed: Array) -> dict[str, tuple[Array, Array]]:
+    """Each of `division_measures` as 1 − loss / size, for counts that are split into parts."""
+    return {
+        "DivF1": (true + claimed - 2 * found, true + claimed),
+        "DivPrecision": (claimed - found, claimed),
+        "DivRecall": (true - found, true),
+    }
 
 
 def division_measures(found: int, true: int, claimed: int) -> dict[str, float | None]:

@@ -29,7 +29,8 @@ def describe(runs: Sequence[FinishedRun], segment_command: str | None) -> str:
         "## Linking",
         "",
         f"The method `{first.method}` of DenseTrack {first.versions.get('densetrack', '')}, on "
-        f"Python {PYTHON_VERSION} with `{software.REQUIREMENTS}`.",
+        f"Python {PYTHON_VERSION} with `{software.REQUIREMENTS}`. "
+        f"{software.PREREQUISITES.get(first.method, '')}".rstrip(),
         "",
         "TO FILL IN: how it links cells and finds divisions, what it was trained or tuned on, and "
         "the works to cite.",
@@ -37,6 +38,7 @@ def describe(runs: Sequence[FinishedRun], segment_command: str | None) -> str:
         "## Parameters",
     ]
     for run in runs:
+        shipped = "as shipped" if run.weights_sha256 else "none of ours"
         values = {
             **{f"`{name}`": json.dumps(value) for name, value in sorted(run.settings.items())},
             "seed": run.seed,
@@ -44,7 +46,7 @@ def describe(runs: Sequence[FinishedRun], segment_command: str | None) -> str:
             "interval in seconds": run.input.interval or "not given",
             "border in pixels": run.border,
             "raw images": "given to the tracker" if run.input.images else "not given",
-            "model": "the authors' own" if run.weights else "as shipped",
+            "model": "the authors' own" if run.weights else shipped,
             "model's SHA-256": run.weights_sha256 or "none",
             "notes": "; ".join(run.notes) or "none",
         }

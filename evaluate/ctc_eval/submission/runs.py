@@ -7,7 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from ctc_eval import registry
-from ctc_eval.record import FORMAT_VERSION, RECORD, read_record
+from ctc_eval.entrant import folder_name
+from ctc_eval.record import FORMAT_VERSION, RECORD, read_record, row_name
 from ctc_eval.run import Input
 from ctc_io.errors import InputError
 from ctc_io.official import SOFTWARE_FOLDER, Entry
@@ -36,7 +37,7 @@ def find_results(root: Path, method: str | None) -> list[Target]:
     results = [target for target in find_targets(root) if target.kind == "result"]
     if not results:
         raise InputError(f"{root}: holds no results. Give the output of evaluate or of track.")
-    names = [(read_record(t.folder, "densetrack result") or {}).get("method") for t in results]
+    names = [row_name(read_record(t.folder, "densetrack result") or {}) for t in results]
     known = sorted({name for name in names if isinstance(name, str)})
     if method is None and len(known) > 1:
         raise InputError(
@@ -44,7 +45,8 @@ def find_results(root: Path, method: str | None) -> list[Target]:
         )
     if method is None:
         return results
-    if (method := method.strip().lower()) not in known:
+    method = {name.lower(): name for name in known}.get(method.strip().lower(), method)
+    if method not in known:
         raise InputError(
             f"{root}: holds no results of {method}. Give one of those that it has to --method: "
             f"{', '.join(known) or 'none has a run record'}."
@@ -53,8 +55,12 @@ def find_results(root: Path, method: str | None) -> list[Target]:
     return [
         target
         for target, name in zip(results, names, strict=True)
-        if name == method or (name is None and target.folder.parent.parent.name == method)
+        if name == method or (name is None and _is_in_folder_of(target, method))
     ]
+
+
+def _is_in_folder_of(target: Target, name: str) -> bool:
+    return target.folder.parent.parent.name == folder_name(name)
 
 
 def read_runs(
@@ -96,6 +102,11 @@ def _read_run(target: Target, data_set: str | None, sequence: str | None) -> Fin
                 f"{folder}: has the reference's own links ({registry.TRUE_LINKS}), and cannot be "
                 "submitted. Package a tracker's results."
             )
+        if ":" in record["method"] or "command" in record:
+            raise InputError(
+                f"{folder}: was made by a tracker of your own, which our entry scripts cannot "
+                "carry. Check it with densetrack validate, and zip it with your own software."
+            )
         if record.get("input_is_reference") or source.is_reference():
             raise InputError(
                 f"{folder}: was tracked on the reference's masks, and cannot be submitted. Track "
@@ -103,7 +114,7 @@ def _read_run(target: Target, data_set: str | None, sequence: str | None) -> Fin
             )
         return FinishedRun(
             target,
-            _entry(target, record["method"], source, data_set, sequence),
+            _entry(target, row_name(record), source, data_set, sequence),
             registry.method_name(record["method"]),
             source,
             int(record["seed"]),
@@ -128,7 +139,7 @@ def _entry(
         clues.append((source.images.parent.name, source.images.name))
     if target.number:
         # `evaluate` names its folders after the data set; a user's --out may be anywhere.
-        by_evaluate = target.folder.parent.parent.name == method
+        by_evaluate = _is_in_folder_of(target, method)
         clues.insert(0 if by_evaluate else len(clues), (target.data_set, target.number))
     if not clues and (data_set is None or number is None):
         raise InputError(

@@ -8,8 +8,8 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from ctc_eval import registry
+from ctc_eval.cache.digests import of_file
 from ctc_eval.record import versions
-from ctc_eval.run import digest
 from ctc_eval.submission.runs import FinishedRun
 from ctc_io.errors import InputError
 
@@ -19,6 +19,14 @@ FOLDER = "software"
 REQUIREMENTS = "requirements.txt"
 _DISTRIBUTION = "densetrack"
 _PACKAGES = ("ctc_io", "ctc_datasets", "densetrack", "ctc_baselines", "ctc_eval")
+PREREQUISITES = {
+    "btrack": "On Linux, btrack needs the C++ runtime (libstdc++) of GCC 13 or later.",
+    "trackastra": (
+        "Trackastra's network is not in the zip. The entry scripts download it if the setting "
+        "`model` is a pretrained name, and otherwise need that folder."
+    ),
+}
+"""What a method needs besides the zip and its requirements."""
 
 
 def our_files() -> dict[str, Path]:
@@ -45,9 +53,9 @@ def find_weights(run: FinishedRun, ours: Mapping[str, Path]) -> tuple[str, Path]
     if run.weights_sha256 is None:
         return None
     for name, path in sorted(ours.items()):
-        if path.suffix == ".safetensors" and digest(path) == run.weights_sha256:
+        if path.suffix == ".safetensors" and of_file(path) == run.weights_sha256:
             return name, path
-    if run.weights and run.weights.is_file() and digest(run.weights) == run.weights_sha256:
+    if run.weights and run.weights.is_file() and of_file(run.weights) == run.weights_sha256:
         return f"weights/{run.method}-{run.weights_sha256[:12]}.safetensors", run.weights
     raise InputError(
         f"{run.target.folder}: was made with {run.weights or 'a shipped model'}, which has since "
@@ -67,6 +75,8 @@ def requirements(runs: Sequence[FinishedRun]) -> str:
             if package == _DISTRIBUTION:
                 raise InputError(f"{change}. Track again, or package with that release.")
             log.warning("%s, which the zip asks for. Track again to be sure of the same.", change)
+    for method in sorted({run.method for run in runs} & PREREQUISITES.keys()):
+        log.warning("%s Tell the organisers.", PREREQUISITES[method])
     # A method's optional package is the extra of its name.
     waiting = _needs(_DISTRIBUTION, {run.method for run in runs})
     pins: dict[str, str] = {}

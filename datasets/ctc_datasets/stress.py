@@ -1,0 +1,142 @@
+"""Harder versions of any sequence with a reference: fewer frames, worse masks, a drifting stage."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from ctc_datasets.edited_mask import EditedMask
+from ctc_io.arrays import Array, IntArray
+from ctc_io.cells import Cells
+from ctc_io.errors import InputError
+from ctc_io.example import Example
+from ctc_io.frames import Frames
+from ctc_io.lineage import Lineage
+from ctc_io.movie import Movie
+from ctc_io.runs import Runs
+from ctc_io.tracking import Tracking
+
+# The stage goes round a circle in this many frames, so that the field need not grow with the movie.
+_FRAMES_PER_TURN = 12
+
+
+class _Derived(Frames):
+    def __init__(
+        self,
+        count: int,
+        shape: tuple[int, ...],
+        frame: Callable[[int], Array],
+        runs: Callable[[int], Runs] | None = None,
+    ) -> None:
+        self._count, self.shape, self._frame, self._runs = count, shape, frame, runs
+
+    def __len__(self) -> int:
+        return self._count
+
+    def __getitem__(self, t: int) -> Array:
+        return self._frame(t)
+
+    def runs(self, t: int) -> Runs:
+        return super().runs(t) if self._runs is None else self._runs(t)
+
+
+def every_kth_frame(example: Example, k: int) -> Example:
+    """The frames 0, k, 2k, ..., as if the others had never been taken."""
+    movie, reference = example.movie, example.reference
+    count = len(range(0, len(movie), k))
+    if count < 2:
+        raise InputError(
+            f"{example.name}: has {len(movie)} frames, so an interval of {k} leaves only one. "
+            f"Give levels under {len(movie)}: --sweep interval=LEVEL,LEVEL."
+        )
+
+    def picked(frames: Frames) -> Frames:
+        return _Derived(count, frames.shape, lambda t: frames[t * k], lambda t: frames.runs(t * k))
+
+    thinned = Movie(
+        picked(movie.masks),
+        images=movie.images and picked(movie.images),
+        spacing=movie.spacing,
+        interval=movie.interval and movie.interval * k,
+    )
+    lineage = _thinned(reference.lineage, k, count)
+    return Example(example.name, thinned, Tracking(picked(reference.masks), lineage))
+
+
+def _thinned(lineage: Lineage, k: int, count: int) -> Lineage:
+    """Each kept cell is linked to its last kept ancestor: as a daughter, if one divided between."""
+    cells, before = lineage.cells, lineage.predecessor.copy()
+    kept = cells.frame % k == 0
+    # A parent link that only spans a gap is none once the gap is not seen.
+    no_gap = cells.frame - cells.frame[before] == 1
+    born = lineage.parent_link & (no_gap | (lineage.n_successors[before] > 1))
+    while len(rows := np.flatnonzero((before >= 0) & ~kept[before])):
+        born[rows], before[rows] = born[rows] | born[before[rows]], before[before[rows]]
+    row, target = np.cumsum(kept) - 1, np.flatnonzero(kept & (before >= 0))
+    left = Cells(count, cells.frame[kept] // k, cells.label[kept])
+    return Lineage.from_links(left, row[before[target]], row[target], parent=born[target])
+
+
+def with_errors(example: Example, share: float, seed: int) -> Example:
+    """A share of the input's cells missed, merged or split, a third each.
+
+    The draws do not depend on the share, so a higher one adds to the errors of a lower one.
+    """
+    movie, cells = example.movie, example.movie.detections
+    flat = [1.0] * (3 - movie.ndim)
+    voxel, width = np.array([*flat, *movie.spacing]), np.median(cells.width) if len(cells) else 1
+
+    def spoiled(t: int) -> Array:
+        runs, rows = movie.masks.runs(t), cells.in_frame(t)
+        numbered = runs.relabel(cells.rows(t, runs.labels) - rows[:1].sum() + 1)
+        labels = numbered.to_array(np.uint16 if len(rows) < 2**15 else np.uint32)
+        mask = EditedMask(labels.reshape(-1, *runs.plane), len(rows), voxel, float(width))
+        turn, kind, cut = np.random.default_rng([seed, t]).random((3, len(rows)))
+        for k in np.argsort(turn)[: np.sum(turn < share)].tolist():
+            if kind[k] < 1 / 3:
+                mask.erase(k)
+            elif kind[k] < 2 / 3:
+                mask.join(k, mask.closest_neighbour(k))
+            else:
+                mask.cut(k, np.pad(cells.axis[rows[k]], (len(flat), 0)), 0.3 + 0.4 * cut[k])
+        # The newest labels would give the fragments away.
+        shuffled = np.random.default_rng([seed, t, 1]).permutation(2 * len(rows)) + 1
+        return np.append(0, shuffled).astype(labels.dtype)[mask.labels].reshape(movie.shape)
+
+    masks = _Derived(len(movie), movie.shape, spoiled)
+    worse = Movie(masks, images=movie.images, spacing=movie.spacing, interval=movie.interval)
+    return replace(example, movie=worse)
+
+
+def with_drift(example: Example, cell_sizes: float) -> Example:
+    """Each frame moved by whole pixels in y and x, in a field that is padded to lose no cell."""
+    movie = example.movie
+    angle = np.arange(len(movie) - 1) * 2 * np.pi / _FRAMES_PER_TURN
+    steps = np.column_stack([np.sin(angle), np.cos(angle)]) / movie.spacing[-2:]
+    path = np.vstack([[0, 0], np.cumsum(steps, axis=0)]) * cell_sizes * movie.detections.cell_size
+    offset: IntArray = np.rint(path - path.min(axis=0)).astype(np.int64)
+    room = offset.max(axis=0)
+    shape = (*movie.shape[:-2], *map(int, room + movie.shape[-2:]))
+
+    def moved_masks(masks: Frames) -> Frames:
+        def runs(t: int) -> Runs:
+            found = masks.runs(t)
+            *z, y, x = np.unravel_index(found.start, found.shape)
+            start = np.ravel_multi_index((*z, y + offset[t, 0], x + offset[t, 1]), shape)
+            return replace(found, shape=shape, start=np.asarray(start))
+
+        return _Derived(len(movie), shape, lambda t: runs(t).to_array(), runs)
+
+    def moved_image(t: int) -> Array:
+        assert movie.images is not None
+        image, sides = movie.images[t], np.column_stack([offset[t], room - offset[t]]).tolist()
+        return np.pad(image, [(0, 0)] * (movie.ndim - 2) + sides, constant_values=np.median(image))
+
+    drifting = Movie(
+        moved_masks(movie.masks),
+        images=movie.images and _Derived(len(movie), shape, moved_image),
+        spacing=movie.spacing,
+        interval=movie.interval,
+    )
+    reference = Tracking(moved_masks(example.reference.masks), example.reference.lineage)
+    return Example(example.name, drifting, reference)

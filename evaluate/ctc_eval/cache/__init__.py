@@ -1,0 +1,1 @@
+"""Finished runs, kept by what went into them, so that none is computed twice."""

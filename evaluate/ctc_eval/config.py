@@ -1,0 +1,128 @@
+"""A whole comparison, described in a TOML file."""
+
+import tomllib
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator, Field
+
+from ctc_datasets.suites import SUITES
+from ctc_eval.entrant import Entrant
+from ctc_eval.lineup import command_entrant, distinct, find_entrant, find_entrants
+from ctc_eval.options import parse_frames, parse_measures, parse_weights
+from ctc_eval.sweeps import parse_sweeps
+from ctc_io.errors import InputError
+from ctc_io.settings import Settings
+from ctc_io.text import read_text
+
+FORMAT_VERSION = 1
+
+
+def _joined(value: Any) -> Any:
+    return ",".join(map(str, value)) if isinstance(value, list) else value
+
+
+def _listed(value: Any) -> Any:
+    return [value] if isinstance(value, str) else value
+
+
+def _by_name(value: Any) -> Any:
+    if isinstance(value, str):
+        value = value.split(",")
+    is_names = isinstance(value, list) and all(isinstance(name, str) for name in value)
+    return {name.strip(): {} for name in value} if is_names else value
+
+
+_Commas = Annotated[str | None, BeforeValidator(_joined)]
+
+
+class _Method(Settings):
+    method: str | None = None
+    command: str | list[str] | None = None
+    settings: dict[str, Any] = Field(default_factory=dict)
+    weights: str | None = None
+
+
+class _File(Settings):
+    version: int = FORMAT_VERSION
+    methods: Annotated[dict[str, dict[str, Any]], BeforeValidator(_by_name)] = Field(
+        default_factory=dict
+    )
+    dataset: str | None = None
+    masks: str | None = None
+    out: str | None = None
+    format: Literal["table", "json", "csv", "markdown", "latex"] | None = None
+    metrics: _Commas = None
+    engine: Literal["traccuracy", "fast"] | None = None
+    sparse: bool | None = None
+    frames: str | None = None
+    aogm_weights: _Commas = None
+    spacing: _Commas = None
+    axes: str | None = None
+    sweep: Annotated[list[str] | None, BeforeValidator(_listed)] = None
+    jobs: int | None = Field(None, ge=1)
+    seed: int | None = Field(None, ge=0, lt=2**31)
+    time_limit: float | None = Field(None, ge=0)
+    scheduler: str | None = None
+    report: bool | None = None
+
+
+@dataclass(frozen=True)
+class Config:
+    options: dict[str, Any]
+    """Defaults for the parameters of `evaluate`."""
+    entrants: list[Entrant]
+
+
+def read_config(path: Path) -> Config:
+    """Paths in the file lead from its own folder."""
+    try:
+        content = tomllib.loads(read_text(path))
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise InputError(
+            f"{path}: is not valid TOML ({error}). Mend that line; text needs straight quotes, "
+            "and single ones if it has a backslash."
+        ) from error
+    if isinstance(version := content.get("version"), int) and version > FORMAT_VERSION:
+        raise InputError(f"{path}: has the format {version}, of a later release. Upgrade.")
+    file = _File.parse({key.replace("-", "_"): v for key, v in content.items()}, str(path))
+    home = path.absolute().parent
+    options = file.model_dump(exclude_none=True, exclude={"version", "methods"})
+    if not options and not file.methods:
+        raise InputError(f'{path}: is empty. Give at least a data set: dataset = "synthetic"')
+    for key in {"masks", "out", *["dataset"] * (file.dataset not in SUITES)} & set(options):
+        options[key] = str(home / Path(options[key]).expanduser())
+    if "format" in options:
+        options["form"] = options.pop("format")
+    try:
+        parse_measures(file.metrics or "")
+        parse_weights(file.aogm_weights)
+        parse_frames(file.frames)
+        parse_sweeps(file.sweep or [])
+        return Config(options, _entrants(file.methods, home))
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from error
+
+
+def _entrants(tables: dict[str, dict[str, Any]], home: Path) -> list[Entrant]:
+    entrants = []
+    for name, table in tables.items():
+        if name.lower() == "all" and not table:
+            # A method with a table of its own keeps its settings.
+            own = {other.lower() for other in tables}
+            entrants += [e for e in find_entrants(name, home) if e.name not in own]
+            continue
+        given = _Method.parse(table, f"[methods.{name}]")
+        if given.command is not None and given.method is not None:
+            raise InputError(f"[methods.{name}] has a method and a command. Keep one.")
+        if given.command is not None:
+            entrant = command_entrant(name, given.command, home)
+        elif given.method is not None:
+            entrant = replace(find_entrant(given.method, home), name=name)
+        else:
+            entrant = find_entrant(name, home)
+        weights = {} if given.weights is None else {"weights": given.weights}
+        entrants.append(entrant.with_settings(given.settings | weights, home))
+        entrants[-1].check()
+    return distinct(entrants)

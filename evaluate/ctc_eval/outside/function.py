@@ -1,0 +1,111 @@
+"""A user's Python tracker: a function, a callable object, or a class of such objects."""
+
+import inspect
+import random
+import sys
+import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cache, partial, reduce
+from importlib import import_module
+from importlib.util import module_from_spec, spec_from_file_location
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+
+from ctc_eval.entrant import Entrant
+from ctc_io.errors import CtcError, TrackerError, UnavailableError
+from ctc_io.lineage import Lineage
+from ctc_io.movie import Movie
+from ctc_io.names import suggest
+from ctc_io.tracker import Method, Tracker
+from ctc_io.tracking import Tracking
+
+
+def load_function(entrant: Entrant, seed: int) -> Tracker:
+    """Settings become keyword arguments, and so does `seed` if there is such a parameter."""
+    place, _, name = entrant.method.rpartition(":")
+    with _blamed():
+        found = _attribute(_load(place, entrant.home), place, name)
+        # After the import, which only a worker's first run pays, so that all runs draw alike.
+        _seed_everything(seed)
+        if isinstance(found, type) and issubclass(found, Method):
+            settings = dict(entrant.settings)
+            weights = settings.pop("weights", None)
+            found = found(settings, seed=seed, weights=weights)
+            found.preload()
+        elif isinstance(found, type):
+            found = found(**_keywords(found, entrant, seed))
+        else:
+            found = partial(found, **_keywords(found, entrant, seed))
+
+    def track(movie: Movie) -> Lineage | Tracking:
+        with _blamed():
+            return found(movie)
+
+    return track
+
+
+@cache
+def _load(place: str, home: Path) -> ModuleType:
+    # Python takes bytecode for current if an edit kept the file's size and its second.
+    sys.dont_write_bytecode = True
+    if not place.endswith(".py"):
+        sys.path.insert(0, str(home))
+        return import_module(place)
+    path = Path(place)
+    # Last, so that a file called laptrack.py can still import laptrack.
+    sys.path.append(str(path.parent))
+    spec = spec_from_file_location(f"_tracker_{path.stem}", path)
+    assert spec and spec.loader
+    sys.modules[spec.name] = module = module_from_spec(spec)
+    spec.loader.exec_module(module)
+    return module
+
+
+def _attribute(module: ModuleType, place: str, name: str) -> Any:
+    try:
+        found = reduce(getattr, name.split("."), module)
+    except AttributeError:
+        own = [k for k, v in vars(module).items() if getattr(v, "__module__", 0) == module.__name__]
+        remedy = suggest(name, own) if own else "Define it there."
+        raise TrackerError(f"{place}: has no {name}. {remedy}") from None
+    if not callable(found):
+        raise TrackerError(f"{place}: {name} cannot be called. Give a function of a movie.")
+    return found
+
+
+def _keywords(function: Any, entrant: Entrant, seed: int) -> dict[str, Any]:
+    parameters = inspect.signature(function).parameters
+    if not any(p.kind is p.VAR_KEYWORD for p in parameters.values()):
+        for name in entrant.settings.keys() - parameters.keys():
+            raise TrackerError(f"{entrant.method} has no parameter {name!r}. Add it, or unset it.")
+    return ({"seed": seed} if "seed" in parameters else {}) | entrant.settings
+
+
+def _seed_everything(seed: int) -> None:
+    random.seed(seed)
+    np.random.seed(seed)
+    if torch := sys.modules.get("torch"):
+        torch.manual_seed(seed)
+
+
+@contextmanager
+def _blamed() -> Iterator[None]:
+    """Turn whatever the user's code raises into one line that says where."""
+    try:
+        yield
+    except (TrackerError, UnavailableError):
+        raise
+    except CtcError as error:
+        raise TrackerError(str(error)) from error
+    except (Exception, SystemExit) as error:
+        steps = traceback.extract_tb(error.__traceback__)
+        files = [f.filename for f in steps if f.filename != __file__]
+        theirs = [name for name in files if not name.endswith("contextlib.py") and name[0] != "<"]
+        last = [f for f in steps if [f.filename] == theirs[:1]][-1:]
+        where = "".join(f" ({f.filename}, line {f.lineno})" for f in last)
+        text = " ".join(str(error).split())[:300]
+        raise TrackerError(f"{type(error).__name__}: {text}{where}") from error
