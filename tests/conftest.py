@@ -20,6 +20,15 @@ def private_cache(tmp_path_factory):
         yield
 
 
+@pytest.fixture(scope="session", autouse=True)
+def no_pretrained_weights(tmp_path_factory):
+    """Trackastra neither downloads nor finds the user's weights. Workers inherit this."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("DENSETRACK_OFFLINE", "1")
+        patch.setenv("XDG_DATA_HOME", str(tmp_path_factory.mktemp("data")))
+        yield
+
+
 @pytest.fixture(scope="session")
 def outside_data():
     """The folder of data sets that the project did not make."""

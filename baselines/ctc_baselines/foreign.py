@@ -1,0 +1,46 @@
+"""Loading and running other people's packages without their logging and printing."""
+
+import io
+import logging
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, redirect_stderr, redirect_stdout
+from importlib import import_module
+
+from ctc_io.errors import MissingExtraError, UnavailableError
+
+
+def import_extra(extra: str, modules: Iterable[str]) -> None:
+    """Import an optional package's modules, or say why they cannot be."""
+    root = logging.getLogger()
+    # An import that calls logging.basicConfig changes nothing if there is a handler already.
+    root.addHandler(guard := logging.NullHandler())
+    try:
+        for module in modules:
+            import_module(module)
+    except ModuleNotFoundError as error:
+        raise MissingExtraError(
+            f"{extra}: {error.name} is not installed. Run: pip install {extra}"
+        ) from error
+    except Exception as error:  # compiled dependencies that do not match fail in many ways
+        raise UnavailableError(
+            f"{extra}: cannot be imported ({cause(error)}). Install it in a new environment."
+        ) from error
+    finally:
+        root.removeHandler(guard)
+
+
+@contextmanager
+def silenced() -> Iterator[None]:
+    """Drop prints, progress bars and log lines, whatever levels a package gave its loggers."""
+    before = logging.root.manager.disable
+    logging.disable(logging.CRITICAL)
+    try:
+        with redirect_stdout(io.StringIO()), redirect_stderr(io.StringIO()):
+            yield
+    finally:
+        logging.disable(before)
+
+
+def cause(error: BaseException) -> str:
+    """A foreign error, short enough for a table's note."""
+    return f"{type(error).__name__}: {' '.join(str(error).split())[:200]}"
