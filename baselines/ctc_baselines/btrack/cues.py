@@ -1,0 +1,53 @@
+"""What btrack's authors get from images and a classifier, here from the masks."""
+
+from itertools import pairwise
+
+import numpy as np
+
+from ctc_io.arrays import BoolArray, FloatArray, IntArray
+from ctc_io.detections import Detections
+from ctc_io.geometry import nearest_pairs
+from ctc_io.movie import Movie
+
+_SHAPE_WEIGHT = 2.0
+_MEMORY = 7  # the engine compares cells that are up to 6 frames apart
+
+
+def nearest_before(cells: Detections) -> tuple[IntArray, FloatArray]:
+    """Each cell's nearest cell in the frame before (-1 for none), and the distances found."""
+    nearest, distances = np.full(len(cells), -1), [np.empty(0)]
+    for before, after in pairwise(map(cells.in_frame, range(cells.n_frames))):
+        i, j, distance = nearest_pairs(cells.centroid[after], cells.centroid[before], 1)
+        nearest[after[i]] = before[j]
+        distances.append(distance)
+    return nearest, np.concatenate(distances)
+
+
+def mothers(movie: Movie, nearest: IntArray, ratio: float) -> BoolArray:
+    """Cells that are followed by two or more, each with under `ratio` of their volume.
+
+    A cell follows the one that it overlaps most in the frame before, or else the `nearest`.
+    """
+    cells, source = movie.detections, nearest.copy()
+    by_row = (
+        runs.relabel(cells.rows(t, runs.labels) + 1)
+        for t, runs in enumerate(map(movie.masks.runs, range(len(movie))))
+    )
+    for before, after in pairwise(by_row):
+        i, j, shared = after.overlaps(before)
+        order = np.argsort(-shared, kind="stable")
+        most = order[np.unique(i[order], return_index=True)[1]]
+        source[after.labels[i[most]] - 1] = before.labels[j[most]] - 1
+    small = (source >= 0) & (cells.volume < ratio * cells.volume[source])
+    return np.bincount(source[small], minlength=len(cells)) > 1
+
+
+def appearance(cells: Detections, weight: float) -> FloatArray:
+    """Vectors whose cosine, which is all that btrack takes of them, compares size and shape."""
+    # Half the volume points the opposite way.
+    angle = np.pi * np.log2(cells.volume / np.median(cells.volume))
+    spread = np.trace(cells.covariance, axis1=1, axis2=2)[:, None, None]
+    shape = (cells.covariance / spread - np.eye(cells.ndim) / cells.ndim).reshape(len(cells), -1)
+    looks = np.column_stack([np.cos(angle), np.sin(angle), _SHAPE_WEIGHT * shape])
+    # A cosine near 1 would overrule any distance. A part that no two frames share keeps it lower.
+    return np.hstack([weight * looks, np.eye(_MEMORY)[cells.frame % _MEMORY]])
