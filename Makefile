@@ -33,7 +33,7 @@ weights: $(READY)
 	  $(BIN)/densetrack train train-$$d --method densetrack-plus --set fresh=true --set epochs=30 \
 	    --out densetrack/weights/densetrack-plus-$$d.safetensors; \
 	  $(BIN)/densetrack train train-$$d --method gnn --out $(RIVALS)/gnn-$$d.safetensors; \
-	  for m in nearestnbr graphopt ultrack laptrack; do \
+	  for m in nearestnbr graphopt ultrack laptrack btrack; do \
 	    $(BIN)/densetrack train tune-$$d --method $$m --out $(RIVALS)/$$m-$$d.safetensors; \
 	  done; \
 	done

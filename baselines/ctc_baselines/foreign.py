@@ -2,6 +2,7 @@
 
 import io
 import logging
+import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, redirect_stderr, redirect_stdout
 from importlib import import_module
@@ -31,11 +32,15 @@ def import_extra(extra: str, modules: Iterable[str]) -> None:
 
 @contextmanager
 def silenced() -> Iterator[None]:
-    """Drop prints, progress bars and log lines, whatever levels a package gave its loggers."""
+    """Drop prints, progress bars, warnings and log lines, whatever the loggers' own levels."""
     before = logging.root.manager.disable
     logging.disable(logging.CRITICAL)
     try:
-        with redirect_stdout(io.StringIO()), redirect_stderr(io.StringIO()):
+        with (
+            redirect_stdout(io.StringIO()),
+            redirect_stderr(io.StringIO()),
+            warnings.catch_warnings(action="ignore"),
+        ):
             yield
     finally:
         logging.disable(before)

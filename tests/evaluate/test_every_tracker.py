@@ -7,7 +7,8 @@ from ctc_metrics import validate_sequence
 from ctc_datasets.layout import open_data_set
 from ctc_datasets.presets import plan
 from ctc_eval.registry import METHODS, tracker
-from ctc_io import MissingExtraError, Movie, read_movie, read_tracking, write_result
+from ctc_io import Movie, read_movie, read_tracking, write_result
+from ctc_io.errors import UnavailableError
 from ctc_io.frames import RelabelledFrames, renumbered
 from ctc_io.tracker import run_tracker
 from situations import dividing_rods, links_by_place, tracking
@@ -16,9 +17,14 @@ from situations import dividing_rods, links_by_place, tracking
 @pytest.fixture(params=METHODS)
 def method(request):
     try:
-        return tracker(request.param)
-    except MissingExtraError as error:
+        method = tracker(request.param)
+        method.preload()
+        for ndim in (2, 3):
+            method.prepare(ndim)
+    except UnavailableError as error:
+        # Always so for Trackastra, since tests download nothing. Its own use a tiny network.
         pytest.skip(str(error))
+    return method
 
 
 @pytest.mark.parametrize("ndim", [2, 3])

@@ -4,12 +4,11 @@ from itertools import pairwise
 
 import numpy as np
 
-from ctc_io.arrays import BoolArray, FloatArray, IntArray
+from ctc_io.arrays import FloatArray, IntArray
 from ctc_io.detections import Detections
 from ctc_io.geometry import nearest_pairs
 from ctc_io.movie import Movie
 
-_SHAPE_WEIGHT = 2.0
 _MEMORY = 7  # the engine compares cells that are up to 6 frames apart
 
 
@@ -23,8 +22,8 @@ def nearest_before(cells: Detections) -> tuple[IntArray, FloatArray]:
     return nearest, np.concatenate(distances)
 
 
-def mothers(movie: Movie, nearest: IntArray, ratio: float) -> BoolArray:
-    """Cells that are followed by two or more, each with under `ratio` of their volume.
+def likely_divisions(movie: Movie, nearest: IntArray, ratio: float) -> tuple[IntArray, IntArray]:
+    """Rows (mother, daughter), where several cells follow one with under `ratio` of its volume.
 
     A cell follows the one that it overlaps most in the frame before, or else the `nearest`.
     """
@@ -39,15 +38,19 @@ def mothers(movie: Movie, nearest: IntArray, ratio: float) -> BoolArray:
         most = order[np.unique(i[order], return_index=True)[1]]
         source[after.labels[i[most]] - 1] = before.labels[j[most]] - 1
     small = (source >= 0) & (cells.volume < ratio * cells.volume[source])
-    return np.bincount(source[small], minlength=len(cells)) > 1
+    daughter = np.flatnonzero(
+        small & (np.bincount(source[small], minlength=len(cells))[source] > 1)
+    )
+    return source[daughter], daughter
 
 
-def appearance(cells: Detections, weight: float) -> FloatArray:
+def appearance(cells: Detections, size_weight: float, shape_weight: float) -> FloatArray:
     """Vectors whose cosine, which is all that btrack takes of them, compares size and shape."""
     # Half the volume points the opposite way.
     angle = np.pi * np.log2(cells.volume / np.median(cells.volume))
     spread = np.trace(cells.covariance, axis1=1, axis2=2)[:, None, None]
     shape = (cells.covariance / spread - np.eye(cells.ndim) / cells.ndim).reshape(len(cells), -1)
-    looks = np.column_stack([np.cos(angle), np.sin(angle), _SHAPE_WEIGHT * shape])
+    size = np.column_stack([np.cos(angle), np.sin(angle)])
     # A cosine near 1 would overrule any distance. A part that no two frames share keeps it lower.
-    return np.hstack([weight * looks, np.eye(_MEMORY)[cells.frame % _MEMORY]])
+    own_frame = np.eye(_MEMORY)[cells.frame % _MEMORY]
+    return np.hstack([size_weight * size, shape_weight * shape, own_frame])

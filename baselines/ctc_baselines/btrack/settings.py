@@ -23,9 +23,8 @@ class BTrackSettings(Settings):
     prob_not_assign: float = Field(
         0.3, gt=0, lt=1, description="The higher, the more links are left to the optimiser."
     )
-    appearance: float = Field(
-        0.5, ge=0, description="The weight of size and shape. 0 turns the visual update off."
-    )
+    size_weight: float = Field(0.1, ge=0, description="The weight of size in a cell's appearance.")
+    shape_weight: float = Field(1.0, ge=0, description="The weight of shape in it.")
     newborn_ratio: float = Field(
         0.8,
         ge=0,
@@ -34,11 +33,17 @@ class BTrackSettings(Settings):
     reach: float = Field(
         1.25, ge=0.1, description="The optimiser's longest link or division, in cell sizes."
     )
+    min_overlapping: float = Field(
+        0.95,
+        ge=0,
+        le=1,
+        description="Narrow the reach to the divisions seen if this share of cells overlap before.",
+    )
     link_scale: float = Field(
-        0.5, gt=0, description="The length of a link that costs the optimiser 1, in cell sizes."
+        1.0, gt=0, description="The length of a link that costs the optimiser 1, in cell sizes."
     )
     division_cost: float = Field(
-        3.0, gt=0, description="The most that dividing costs a cell that is not marked as a mother."
+        4.0, gt=0, description="The most that dividing costs a cell that is not marked as a mother."
     )
     end_cost: float = Field(
         8.0, gt=0, le=20, description="The cost of a track's start or end, away from the borders."
@@ -91,7 +96,7 @@ def configure(settings: BTrackSettings, volume: FloatArray) -> Any:
         apoptosis_rate=0.001,
         relax=True,
     )
-    visual = settings.appearance > 0
+    visual = settings.size_weight + settings.shape_weight > 0
     return TrackerConfig(
         motion_model=motion,
         hypothesis_model=hypotheses,
