@@ -89,13 +89,15 @@ def grids(rows: Sequence[Row], measures: Sequence[str]) -> list[Grid]:
 
 
 def _intervals(summaries: list[Summary], kind: str) -> list[Grid]:
+    names = [name for name in _HEADLINE if all(name in s.columns for s in summaries)]
+
     def grid(title: str, field: str, cell: Callable[[Statistic, str], Cell]) -> list[Grid]:
         rows = [
-            [Cell(s.method), *(cell(s.columns[name], name) for name in _HEADLINE)]
+            [Cell(s.method), *(cell(s.columns[name], name) for name in names)]
             for s in summaries
-            if any(getattr(s.columns[n], field) for n in _HEADLINE if n in s.columns)
+            if any(getattr(s.columns[n], field) for n in names)
         ]
-        return [Grid(title, ["method", *_HEADLINE], 1, rows)] if rows else []
+        return [Grid(title, ["method", *names], 1, rows)] if rows else []
 
     return [
         *grid(f"95% intervals, {kind}", "interval", lambda s, n: Cell(_range(s.interval, n))),

@@ -7,12 +7,15 @@ from pathlib import Path
 ROOT = Path(__file__).parents[2]
 # In the order in which one page uses the files of another.
 PAGES = ["commands.md", "measures.md", "tables.md", "submissions.md", "figures.md"]
+PAGES += ["own-tracker.md", "comparisons.md"]
 
 
 def test_the_examples_run(evaluate, densetrack):
     commands, ran = {"evaluate": evaluate, "densetrack": densetrack}, 0
     for page in PAGES:
         text = (ROOT / "docs" / page).read_text()
+        for name, content in re.findall(r'^```\w+ title="(.*?)"\n(.*?)^```', text, re.M | re.S):
+            Path(name).write_text(content)
         pattern = r"^    ((?:evaluate|densetrack) [^\n]*)$|^```python\n(.*?)^```"
         for line, code in re.findall(pattern, text, re.MULTILINE | re.DOTALL):
             if code:
@@ -21,7 +24,7 @@ def test_the_examples_run(evaluate, densetrack):
                 name, *arguments = shlex.split(line, comments=True)
                 commands[name](*arguments)
             ran += 1
-    assert ran >= 14
+    assert ran >= 18
 
 
 def test_links():

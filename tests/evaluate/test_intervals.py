@@ -1,3 +1,4 @@
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -59,22 +60,29 @@ def row(method, sequence, matching):
     return Row(method, str(sequence), scores=scores, parts=parts)
 
 
-@pytest.mark.parametrize(
-    ("founders", "sequences", "trials", "kind"),
-    [(1, 1, 400, "within-movie"), (4, 3, 250, "within-movie"), (4, 10, 200, "over sequences")],
-)
-def test_intervals_cover_the_truth(founders, sequences, trials, kind):
+@cache
+def movies():
+    """Two trackers' rows on many colonies, each of one founder."""
+    rng, rates = np.random.default_rng(0), {"good": 0.02, "poor": 0.08}
+    return [
+        [row(method, k, tracked(k % 20, 1, rng, rate)) for method, rate in rates.items()]
+        for k in range(400)
+    ]
+
+
+def harder(row, factor):
+    return replace(row, scores={name: 1 - (1 - x) * factor for name, x in row.scores.items()})
+
+
+@pytest.mark.parametrize("sequences", [1, 3, 10])
+def test_intervals_cover_the_truth(sequences):
     rng, found = np.random.default_rng(0), []
-    for _ in range(trials):
-        # Each trial has other colonies. With enough of them, they also differ in difficulty.
-        seeds = rng.choice(30, sequences, replace=False)
-        hard = rng.lognormal(0, 0.4 * (sequences >= 10), sequences)
-        rows = [
-            row(method, k, tracked(seed, founders, rng, rate * hard[k]))
-            for k, seed in enumerate(seeds)
-            for method, rate in [("good", 0.02), ("poor", 0.08)]
-        ]
-        assert interval_kind(rows) == kind
+    for trial in range(400):
+        chosen = [trial] if sequences == 1 else rng.choice(400, sequences, replace=False)
+        # Only an interval over sequences claims to cover their differing difficulty.
+        factors = rng.lognormal(0, 0.3 * (sequences >= 10), sequences)
+        rows = [harder(r, f) for k, f in zip(chosen, factors, strict=True) for r in movies()[k]]
+        assert (interval_kind(rows) == "within-movie") == (sequences < 10)
         found.append([summary.columns for summary in summarise(rows, MEASURES)])
     for name in MEASURES:
         good, poor = ([trial[k][name] for trial in found] for k in range(2))

@@ -13,6 +13,7 @@ import numpy as np
 from ctc_eval.grids import decimals, footnotes, shown_columns
 from ctc_eval.measures.aogm import Counts
 from ctc_eval.record import versions
+from ctc_eval.registry import METHODS, TRUE_LINKS
 from ctc_eval.rows import Row, by_stress
 from ctc_eval.summary import LOWER_IS_BETTER
 from ctc_eval.sweeps import KINDS
@@ -44,6 +45,7 @@ def render_page(rows: Sequence[Row], measures: Sequence[str], record: dict[str, 
             for name in shown_columns(main, measures)
         ],
         "meanings": {name: kind.meaning for name, kind in KINDS.items()},
+        "ours": [*METHODS, TRUE_LINKS],
         "notes": footnotes(rows),
         "command": ["evaluate", *record["command"]],
         "release": versions().get("densetrack"),

@@ -1,10 +1,11 @@
 """A movie's errors by sub-lineage: the units that a within-movie bootstrap draws."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 
-from ctc_eval.error_list import error_rows
+from ctc_eval.error_list import ErrorRows, error_rows
 from ctc_eval.measures import aogm, divisions
 from ctc_eval.measures.ancestry import subtree_spans
 from ctc_io.arrays import Array, FloatArray, IntArray
@@ -13,6 +14,7 @@ from ctc_io.matching import Matching
 
 _BLOCKS = 16
 _PIECES_PER_BLOCK = 6
+_REACH = 4
 
 
 class Parts(NamedTuple):
@@ -55,21 +57,21 @@ def _halves(group: IntArray, centre: FloatArray, size: IntArray) -> list[IntArra
 
 
 def split_scores(matching: Matching, *, sparse: bool, weights: aogm.Weights) -> dict[str, Parts]:
-    """The measures that add up over cells. The blocks depend on the reference alone."""
+    """The measures that add up over cells. All results of a reference get the same blocks."""
     reference, result = matching.reference, matching.result
     if matching.positions is None or len(reference.cells) == 0:
         return {}
-    block = sub_lineages(reference, matching.positions[0])
-    result_block = block[_nearest_reference(matching)]
+    owner, errors = _nearest_reference(matching), error_rows(matching, sparse=sparse)
+    lineage_block = sub_lineages(reference, matching.positions[0])
+    block = lineage_block[_incidents(errors.values(), owner, len(lineage_block))]
+    result_block = block[owner]
 
     def tally(blocks: IntArray) -> Array:
-        return np.bincount(blocks, minlength=block.max() + 1)
+        return np.bincount(blocks, minlength=lineage_block.max() + 1)
 
     counts = {
-        kind: tally(
-            np.append(block[rows.true[rows.true >= 0]], result_block[rows.found[rows.true < 0]])
-        )
-        for kind, rows in error_rows(matching, sparse=sparse).items()
+        kind: tally(block[e.true[e.true >= 0]]) + tally(result_block[e.found[e.true < 0]])
+        for kind, e in errors.items()
     }
     cells, links = tally(block), tally(block[reference.links[1]])
     same_frame = divisions.same_frame_divisions(matching)
@@ -85,6 +87,22 @@ def split_scores(matching: Matching, *, sparse: bool, weights: aogm.Weights) -> 
     counts["AOGM"] = np.dot(weights, [counts[kind] for kind in weights._fields])
     parts = {name: Parts(*pair, True, units.get(name, 1)) for name, pair in losses.items()}
     return parts | {name: Parts(loss, cells, False, 1) for name, loss in counts.items()}
+
+
+def _incidents(errors: Iterable[ErrorRows], owner: IntArray, count: int) -> IntArray:
+    """For each reference cell, the first one that errors tie it to within a few steps.
+
+    One mistake makes several errors. Drawn apart, they would pass for independent ones.
+    """
+    owner = np.append(owner, -1)
+    cells = np.hstack(
+        [[e.true, e.true_before, owner[e.found], owner[e.found_before]] for e in errors]
+    )
+    cells = np.where(cells >= 0, cells, cells.max(axis=0))
+    first = np.arange(count)
+    for _ in range(_REACH):
+        np.minimum.at(first, cells.ravel(), np.tile(first[cells].min(axis=0), len(cells)))
+    return first
 
 
 def _nearest_reference(matching: Matching) -> IntArray:

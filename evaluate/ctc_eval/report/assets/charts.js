@@ -40,7 +40,7 @@ function frame(width, x, y, xTitle, yTitle, ...marks) {
 
 // A vertical axis with one line for each name.
 function lanes(names, left) {
-  const height = Math.max(names.length * 30, 90);
+  const height = Math.min(names.length * 42, Math.max(names.length * 24, 250));
   const y = (k) => 8 + ((k + 0.5) * height) / names.length;
   const labels = names.map((name, k) => label(left - 10, y(k), shorten(name), "end"));
   return Object.assign(y, { from: height + 8, to: 8, ticks: [], labels });
@@ -67,13 +67,13 @@ function differences(name) {
     ];
   });
   return figure("Paired difference from the best, with its 95% interval",
-    frame(540, x, y, `${name} less the best`, "", y.labels,
+    frame(540, x, y, `difference in ${name}`, "", y.labels,
       line(x(0), y.from, x(0), y.to, "#596273", { "stroke-dasharray": "4 3" }), marks));
 }
 
 const extent = (statistic) => statistic.interval ?? [statistic.mean, statistic.mean];
 const whisker = (x, y, statistic, colour) =>
-  line(x, y(extent(statistic)[0]), x, y(extent(statistic)[1]), colour, { "stroke-width": 1.5 });
+  line(x, y(extent(statistic)[0]), x, y(extent(statistic)[1]), colour, { "stroke-width": 1.5, opacity: 0.5 });
 
 function accuracyAgainstTime(name) {
   const all = complete(data.summary, name);
@@ -111,13 +111,15 @@ function curve(sweep, name) {
   if (!points.length) return null;
   const x = scale(points.map((p) => p.level), 58, 365, { whole: sweep === "interval" });
   const y = scale(points.flatMap(extent), 250, 10);
-  const marks = methods.map((method) => {
+  const marks = methods.map((method, k) => {
+    // Side by side, so that equal scores and their intervals all show.
+    const at = (p) => x(p.level) + 2 * (k - (methods.length - 1) / 2);
     const [own, colour] = [points.filter((p) => p.method === method), colourOf(method)];
     return [
-      svg("polyline", { points: own.map((p) => `${x(p.level)},${y(p.mean)}`).join(" "), fill: "none",
+      svg("polyline", { points: own.map((p) => `${at(p)},${y(p.mean)}`).join(" "), fill: "none",
         stroke: colour, "stroke-width": 2, "stroke-dasharray": method === CEILING ? "5 3" : null }),
-      own.map((p) => [whisker(x(p.level), y, p, colour),
-        dot(x(p.level), y(p.mean), colour, `${method}: ${number(p.mean, columnOf(name))}`, 3.5)]),
+      own.map((p) => [whisker(at(p), y, p, colour),
+        dot(at(p), y(p.mean), colour, `${method}: ${number(p.mean, columnOf(name))}`, 3.5)]),
     ];
   });
   return figure(sweep, frame(375, x, y, data.meanings[sweep], name, ...marks));

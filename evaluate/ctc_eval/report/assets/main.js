@@ -21,8 +21,10 @@ showFigures("#curves", (name) => sweeps.length
   ? [...sweeps.map((sweep) => curve(sweep, name)), key(swept.map((method) => [method, colourOf(method)]))]
   : []);
 
+// Readers come to see the errors of their own tracker, or else of the best.
 const scored = data.rows.filter((row) => row.errors);
-const leader = data.summary.find((summary) => summary.TRA_edge.best)?.method;
+const leader = scored.find((row) => !data.ours.includes(row.method))?.method ??
+  data.summary.find((summary) => summary.TRA_edge.best)?.method;
 if (scored.length) {
   showErrors(scored, leader);
   showExplorer(scored, leader);
