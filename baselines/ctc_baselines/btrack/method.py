@@ -52,7 +52,7 @@ class BTrack(Method[BTrackSettings]):
             "label": np.where(is_mother, States.METAPHASE, States.ANAPHASE),
             "appearance": cues.appearance(cells, settings.size_weight, settings.shape_weight),
         }
-        # A division's cost ignores distance, so in packed tissue only the reach keeps far cells out.
+        # A division's cost ignores distance, so only the reach keeps far cells out of it.
         if (
             len(daughter) >= _ENOUGH_DAUGHTERS
             and "reach" not in self.overrides

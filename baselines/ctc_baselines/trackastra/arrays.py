@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from typing import Any
+from uuid import uuid4
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -39,7 +40,7 @@ def images_and_masks(movie: Movie, *, isotropic: bool) -> tuple[Any, Any]:
         return da.arange(len(movie), chunks=1).map_blocks(
             block,
             # Unnamed, the function would be pickled and hashed with the movie that it holds.
-            name=f"trackastra-{read.__name__}",
+            name=f"frames-{uuid4().hex}",
             new_axis=list(range(1, movie.ndim + 1)),
             chunks=(1, *shape),
             meta=np.empty((0,) * (movie.ndim + 1), dtype),
