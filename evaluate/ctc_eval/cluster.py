@@ -31,7 +31,7 @@ def run_on_cluster(jobs: Sequence[Job], address: str) -> Iterator[tuple[int, Out
         command = uuid.uuid4().hex
         futures = {client.submit(_work, job, command, pure=False): k for k, job in enumerate(jobs)}
         try:
-            for future in as_completed(futures):
+            for future in as_completed(futures, loop=client.loop):
                 try:
                     outcome = future.result()
                 except KilledWorker:

@@ -28,7 +28,7 @@ def test_finds_the_true_lineage_and_keeps_the_voxels(ndim, hypotheses):
     result = track(masks, (0.4, 0.2, 0.2)[-ndim:], hypotheses=hypotheses)
     assert links_by_place(result) == links_by_place(tracking(masks, rows))
     assert np.array_equal(np.array(list(result.masks)) > 0, masks > 0)
-    assert result.notes == (("changed the masks",) if hypotheses == "contours" else ())
+    assert result.notes == ()
 
 
 def test_keeps_touching_tiny_and_lone_cells():

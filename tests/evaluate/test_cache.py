@@ -155,7 +155,8 @@ def test_dask_gives_the_local_scores_although_a_worker_is_killed(json_rows):
     distributed = pytest.importorskip("distributed")
     methods = "--methods", "nearestnbr,mine.py:track"
     Path("wait").touch()
-    with distributed.LocalCluster(0, host="127.0.0.1", dashboard_address=None) as cluster:
+    local_only = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    with distributed.LocalCluster(n_workers=0, **local_only) as cluster:
         address = cluster.scheduler_address
         worker = [sys.executable, "-m", "distributed.cli.dask_worker", address, "--nthreads=1"]
         worker += ["--no-nanny", "--no-dashboard", "--host=127.0.0.1"]

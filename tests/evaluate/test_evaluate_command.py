@@ -21,9 +21,15 @@ def assert_as_the_organisers(row, result, gt):
 
 def test_all_methods_on_the_smoke_suite(json_rows, densetrack, tmp_path):
     rows = json_rows("--methods", "all", "--dataset", "smoke")
-    assert [(row["method"], row["status"]) for row in rows] == [(m, "ok") for m in registry.METHODS]
+    assert [row["method"] for row in rows] == list(registry.METHODS)
+    # Tests download no weights, and btrack's engine needs a recent C++ runtime.
+    skipped = {row["method"]: row["reason"] for row in rows if row["status"] != "ok"}
+    assert "weights" in skipped.pop("trackastra") and "libstdc++" in skipped.pop(
+        "btrack", "libstdc++"
+    )
+    assert not skipped
     densetrack("simulate", "--preset", "smoke", "--out", "again")
-    for row in rows:
+    for row in (row for row in rows if row["status"] == "ok"):
         result = tmp_path / "results" / row["method"] / "smoke" / "01_RES"
         assert_as_the_organisers(row, result, tmp_path / "again" / "01_GT")
         assert row["TRA_edge"] > 0.7 and row["seconds"] > 0 and row["input"] == "ERR_SEG"

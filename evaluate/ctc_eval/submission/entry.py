@@ -61,13 +61,14 @@ def _options(run: FinishedRun, weights: str | None) -> list[str]:
 def entry_script(run: FinishedRun, weights: str | None, segment_command: str | None) -> str:
     """A linking entry, or with a command that segments, a tracking entry."""
     entry = run.entry
+    network = "the network for its weights" if run.method == "trackastra" else "no network"
     lines = [
         "#!/bin/sh",
         f"# Writes ../{entry.result}, replacing what is there. Takes no arguments.",
         f"# Prerequisites: Python {PYTHON_VERSION}, as python3 or $PYTHON, prepared with",
         f"#     python3 -m pip install -r {software.REQUIREMENTS}",
         *(["# and the segmentation program that is called below."] if segment_command else []),
-        f"# The tracker itself is in {software.FOLDER}/. It needs no network and no GPU.",
+        f"# The tracker itself is in {software.FOLDER}/. It needs no GPU, and {network}.",
         "set -eu",
         'cd "$(dirname "$0")"',
         "SCRATCH=$(mktemp -d)",
