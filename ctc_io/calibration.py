@@ -1,6 +1,8 @@
 """Voxel spacing and frame interval: where they come from, in which order."""
 
+import json
 import logging
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -50,3 +52,15 @@ def find_calibration(
             images[0].path.parent if images else data_set,
         )
     return Calibration(spacing, interval, source)
+
+
+def recorded_calibration(folder: Path) -> Calibration:
+    """The calibration that `densetrack track` used for the result in this folder."""
+    try:
+        used = json.loads((folder / "run.json").read_bytes())["input"]
+        spacing = tuple(map(float, used["spacing"] or ()))
+        interval = float(used["interval"] or 0)
+    except (OSError, ValueError, LookupError, TypeError):
+        return Calibration()
+    known = all(0 < step < math.inf for step in spacing) and len(spacing) > 0
+    return Calibration(spacing if known else None, interval if 0 < interval < math.inf else None)

@@ -145,7 +145,7 @@ def _write_planes(
     from imagecodecs import deflate_encode
 
     def deflated(plane: Array) -> bytes:
-        return bytes(deflate_encode(plane, level=_DEFLATE_LEVEL))
+        return bytes(deflate_encode(plane.tobytes(), level=_DEFLATE_LEVEL))
 
     empty = cache(lambda: deflated(np.zeros(shape[-2:], dtype)))
     tifffile.imwrite(

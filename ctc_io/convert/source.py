@@ -1,6 +1,5 @@
 """Opening tracks in any format, together with what the user says about them."""
 
-import json
 import math
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -8,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from ctc_io.archive import unpacked
-from ctc_io.calibration import Calibration
+from ctc_io.calibration import Calibration, recorded_calibration
 from ctc_io.convert.csv_read import read_csv
 from ctc_io.convert.formats import Format, lone_file, source_format
 from ctc_io.convert.geff_read import read_geff
@@ -58,9 +57,9 @@ def read_tracks(path: Path, interval: float | None = None) -> Tracks:
         case Format.csv:
             tracks = read_csv(path)
             if tracks.in_microns and path.name == "cells.csv":
-                return replace(tracks, spacing=_recorded(path.parent).spacing)
+                return replace(tracks, spacing=recorded_calibration(path.parent).spacing)
             return tracks
-    tracking, recorded = read_tracking(path), _recorded(path)
+    tracking, recorded = read_tracking(path), recorded_calibration(path)
     masks, lineage = tracking.masks, tracking.lineage
     return Tracks(
         str(path),
@@ -120,15 +119,3 @@ def _calibrated(tracks: Tracks, hints: Hints, masks: Frames | None) -> Tracks:
             f"--spacing {'Z,Y,X'[-2 * tracks.ndim + 1 :]}."
         )
     return replace(tracks, spacing=known.spacing, interval=known.interval).in_voxels()
-
-
-def _recorded(folder: Path) -> Calibration:
-    """The calibration that `densetrack track` used for the result in this folder."""
-    try:
-        used = json.loads((folder / "run.json").read_bytes())["input"]
-        spacing = tuple(map(float, used["spacing"] or ()))
-        interval = float(used["interval"] or 0)
-    except (OSError, ValueError, LookupError, TypeError):
-        return Calibration()
-    known = all(0 < step < math.inf for step in spacing) and len(spacing) > 0
-    return Calibration(spacing if known else None, interval if 0 < interval < math.inf else None)

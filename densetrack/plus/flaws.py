@@ -36,7 +36,9 @@ def add_flaws(
         return groups
 
     every, mothers = np.arange(len(cells)), np.flatnonzero(truth.n_successors == 2)
-    sisters = np.array([truth.successors(row) for row in mothers], np.int64).reshape(-1, 2).T
+    sisters = (
+        np.array([truth.successors(row) for row in mothers.tolist()], np.int64).reshape(-1, 2).T
+    )
     late = some(sisters[:, touching[sisters[0]] >= 0], _MISTIMED)
     late = late[:, _distance(cells, *late) < cells.length[late].sum(axis=0) * 0.7]
     neighbours = some(np.stack([every, touching])[:, touching >= 0], _RATE)

@@ -127,7 +127,7 @@ def _fading_back(truth: Lineage, values: Array, fading: float) -> Array:
 def _lopsided(cells: Detections, truth: Lineage, rng: np.random.Generator) -> Array:
     """Shifts by which one daughter stays nearer to her mother's place, and the other goes far."""
     shift, most = np.zeros_like(cells.centroid), rng.uniform(0.2, 0.55)
-    for mother in np.flatnonzero(truth.n_successors == 2):
+    for mother in np.flatnonzero(truth.n_successors == 2).tolist():
         a, b = truth.successors(mother)
         shift[[a, b]] = (cells.centroid[a] - cells.centroid[b]) * rng.uniform(-most, most)
     for t in range(cells.n_frames):

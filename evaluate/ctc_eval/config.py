@@ -34,14 +34,15 @@ def _by_name(value: Any) -> Any:
     return {name.strip(): {} for name in value} if is_names else value
 
 
+_Text = Annotated[str | None, Field(min_length=1)]
 _Commas = Annotated[str | None, BeforeValidator(_joined)]
 
 
 class _Method(Settings):
-    method: str | None = None
+    method: _Text = None
     command: str | list[str] | None = None
     settings: dict[str, Any] = Field(default_factory=dict)
-    weights: str | None = None
+    weights: _Text = None
 
 
 class _File(Settings):
@@ -49,22 +50,25 @@ class _File(Settings):
     methods: Annotated[dict[str, dict[str, Any]], BeforeValidator(_by_name)] = Field(
         default_factory=dict
     )
-    dataset: str | None = None
-    masks: str | None = None
-    out: str | None = None
+    dataset: _Text = None
+    masks: _Text = None
+    out: _Text = None
     format: Literal["table", "json", "csv", "markdown", "latex"] | None = None
-    metrics: _Commas = None
+    metrics: _Text = Annotated[str | None, Field(min_length=1)]
+_Commas = None
     engine: Literal["traccuracy", "fast"] | None = None
     sparse: bool | None = None
     frames: str | None = None
-    aogm_weights: _Commas = None
-    spacing: _Commas = None
+    aogm_weights: _Text = Annotated[str | None, Field(min_length=1)]
+_Commas = None
+    spacing: _Text = Annotated[str | None, Field(min_length=1)]
+_Commas = None
     axes: str | None = None
     sweep: Annotated[list[str] | None, BeforeValidator(_listed)] = None
     jobs: int | None = Field(None, ge=1)
     seed: int | None = Field(None, ge=0, lt=2**31)
     time_limit: float | None = Field(None, ge=0)
-    scheduler: str | None = None
+    scheduler: _Text = None
     report: bool | None = None
 
 

@@ -118,7 +118,7 @@ class Harness:
                 _write_true_links(case, row, run)
             else:
                 jobs[k] = Job(run, case.key, store, self.time_limit, self.rerun)
-        records = {}
+        records: dict[int, dict[str, Any]] = {}
         self.progress("Tracking", 0, len(jobs))
         for done, (k, outcome) in enumerate(self._outcomes(jobs), 1):
             case, row, _ = planned[k]

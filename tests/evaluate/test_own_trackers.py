@@ -222,6 +222,7 @@ def test_a_file_describes_a_comparison_and_options_override_it(evaluate, data_se
         ("dataset = smoke", "is not valid TOML"),
         ("", "is empty"),
         ("datset = 'smoke'", "Did you mean 'dataset'?"),
+        ("out = ''", "out cannot be ''"),
         ("jobs = 0", "jobs cannot be 0"),
         ("version = 2", "later release"),
         ("sweep = 'drfit'", "Did you mean 'drift'?"),

@@ -156,3 +156,22 @@ def test_pictures_keep_to_their_room_and_a_foreign_page_is_kept(evaluate, data_s
     assert not Path("out/report.html").exists()
     Path("out/report.html").write_text("mine")
     assert "report.html" in evaluate(*command, status=2).stderr
+
+
+@pytest.mark.parametrize(
+    ("true", "found", "kind", "cells"),
+    [
+        (("12", "1 0 0 0, 2 0 0 0"), ("11", "1 0 0 0"), "NS", [2, 1]),
+        (("10", "1 0 0 0"), ("00", ""), "FN", [1, 0]),
+        (("00", ""), ("10", "1 0 0 0"), "FP", [0, 1]),
+    ],
+)
+def test_errors_of_the_masks_show_the_cells_of_each_side(
+    evaluate, browse, true, found, kind, cells
+):
+    write_folder(Path("01_GT"), *true, reference=True)
+    write_folder(Path("result"), *found)
+    evaluate("--gt", "01_GT", "--results", "result", "--out", "out", "--engine", "fast")
+    (error,) = embedded("out/report.html")["rows"][0]["pictures"]
+    assert error["kinds"] == [kind] and [len(side["cells"]) for side in error["sides"]] == cells
+    assert "(in the masks)" in browse("out/report.html").inner_text("#explorer .detail")

@@ -77,7 +77,8 @@ def _program_files(entrant: Entrant) -> list[Path]:
     words = [shutil.which(entrant.command[0]) or "", *entrant.command]
     # Also --model=FILE, a shell's -c 'script.sh', and python's -m package.module.
     words += [part for word in entrant.command for part in re.split(r"[=\s]", word)]
-    words += [word.partition(".")[0] + end for word in words for end in ("", ".py")]
+    modules = [word.partition(".")[0] for word in words if re.fullmatch(r"[\w.]+", word)]
+    words += [*modules, *(f"{module}.py" for module in modules)]
     found = dict.fromkeys(_existing(entrant.home, words))
     waiting = list(found)
     while waiting:

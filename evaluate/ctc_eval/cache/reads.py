@@ -39,7 +39,8 @@ class Watch:
 
     def reads(self, package: str) -> dict[str, list[str]]:
         """For each file, how it is digested and its digest. `package` is the tracker's own."""
-        installed = [*site.getsitepackages(), site.getusersitepackages(), Path(os.__file__).parent]
+        installed = [*site.getsitepackages(), site.getusersitepackages()]
+        installed.append(str(Path(os.__file__).parent))
         ignored = {*self._written, *_NOT_DATA, tempfile.gettempdir()}
         # What is installed changes as a whole, so one file stands for its package.
         files = {

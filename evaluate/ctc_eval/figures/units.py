@@ -2,15 +2,12 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
-from ctc_eval.record import read_record
 from ctc_io.archive import unpacked
-from ctc_io.calibration import Calibration
+from ctc_io.calibration import Calibration, recorded_calibration
 from ctc_io.frames import Frames
 from ctc_io.movie import Movie
 from ctc_io.read import calibrate, data_set_of, find_table
-from ctc_io.units import is_positive
 
 
 @dataclass(frozen=True)
@@ -41,14 +38,10 @@ def find_scale(
 ) -> tuple[tuple[float, ...], float | None]:
     """Spacing and interval: the user's, else the run record's, else those beside the masks."""
     home = find_table(unpacked(folder)).parent
-    used = (read_record(home, "densetrack result") or {}).get("input")
-    if isinstance(used, dict):
-        steps: Any = used.get("spacing")
-        usable = isinstance(steps, list) and len(steps) == len(masks.shape)
-        if spacing is None and usable and all(map(is_positive, steps)) and set(steps) != {1}:
-            spacing = tuple(steps)
-        if interval is None and is_positive(used.get("interval")):
-            interval = used["interval"]
+    used = recorded_calibration(home)
+    if used.spacing and len(used.spacing) == len(masks.shape) and set(used.spacing) != {1}:
+        spacing = spacing or used.spacing
+    interval = used.interval if interval is None else interval
     found = calibrate(Calibration(spacing, interval), data_set_of(home), masks, None)
     checked = Movie(masks, spacing=found.spacing, interval=found.interval)
     return checked.spacing, checked.interval

@@ -40,8 +40,10 @@ def picture_errors(
     if len(chosen) == 0:
         return []
     first = options.frames[0] if options.frames else 0
-    sizes = true_masks.runs(first + int(np.bincount(matching.reference.cells.frame).argmax()))
-    margin = 2 * float(np.median(sizes.sizes)) ** (1 / len(sizes.shape)) + 2
+    margin = 2 + 2 * max(
+        _cell_size(true_masks, matching.reference, first),
+        _cell_size(found_masks, matching.result, first),
+    )
     pictures = [_Picture(matching, errors[k], margin, first) for k in chosen]
     for side, masks in enumerate((true_masks, found_masks)):
         by_frame = defaultdict(list)
@@ -53,8 +55,16 @@ def picture_errors(
             for picture, column in by_frame[t]:
                 picture.draw(cropper, side, column)
     size = np.cumsum([len(json.dumps(picture.shown)) for picture in pictures])
-    shown = [picture.shown for picture in pictures[: np.sum(size <= options.picture_bytes)]]
+    shown = [picture.shown for picture in pictures[: np.searchsorted(size, options.picture_bytes)]]
     return sorted(shown, key=lambda error: (not error["own"], error["frame"]))
+
+
+def _cell_size(masks: Frames, lineage: Lineage, first: int) -> float:
+    """In voxels, in the fullest frame."""
+    if len(lineage.cells) == 0:
+        return 0
+    sizes = masks.runs(first + int(np.bincount(lineage.cells.frame).argmax())).sizes
+    return float(np.median(sizes)) ** (1 / len(masks.shape))
 
 
 def _by_cell(matching: Matching, sparse: bool) -> list[_Error]:
@@ -151,6 +161,8 @@ def _involved(matching: Matching, error: _Error) -> tuple[_Side, _Side]:
         rows = reference.cells.in_frame(result.cells.frame[found])
         return rows[match[rows] == found].tolist()
 
+    if error.found < 0:  # a merged cell is no match, but it is what the reader must see
+        error = error._replace(found=int(match[error.true]))
     true = int(reference.predecessor[error.true]) if error.true >= 0 else -1
     claimed = int(result.predecessor[error.found]) if error.found >= 0 else -1
 

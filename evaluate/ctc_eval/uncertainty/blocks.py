@@ -85,7 +85,7 @@ def split_scores(matching: Matching, *, sparse: bool, weights: aogm.Weights) -> 
     )
     units = {"TRA": aogm.Weights().EA, "DET": aogm.Weights().FN, "LNK": aogm.Weights().EA}
     counts["AOGM"] = np.dot(weights, [counts[kind] for kind in weights._fields])
-    parts = {name: Parts(*pair, True, units.get(name, 1)) for name, pair in losses.items()}
+    parts = {name: Parts(a, b, True, units.get(name, 1)) for name, (a, b) in losses.items()}
     return parts | {name: Parts(loss, cells, False, 1) for name, loss in counts.items()}
 
 
