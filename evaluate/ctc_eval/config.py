@@ -54,15 +54,12 @@ class _File(Settings):
     masks: _Text = None
     out: _Text = None
     format: Literal["table", "json", "csv", "markdown", "latex"] | None = None
-    metrics: _Text = Annotated[str | None, Field(min_length=1)]
-_Commas = None
+    metrics: _Commas = None
     engine: Literal["traccuracy", "fast"] | None = None
     sparse: bool | None = None
     frames: str | None = None
-    aogm_weights: _Text = Annotated[str | None, Field(min_length=1)]
-_Commas = None
-    spacing: _Text = Annotated[str | None, Field(min_length=1)]
-_Commas = None
+    aogm_weights: _Commas = None
+    spacing: _Commas = None
     axes: str | None = None
     sweep: Annotated[list[str] | None, BeforeValidator(_listed)] = None
     jobs: int | None = Field(None, ge=1)
