@@ -1,6 +1,7 @@
 """Zips, unpacked for as long as the program runs."""
 
 import atexit
+import errno
 import shutil
 import stat
 import tempfile
@@ -17,6 +18,10 @@ _CLUTTER = ("thumbs.db", "desktop.ini")
 _done: dict[tuple[Path, int, int], Path] = {}
 
 
+class NoRoomError(InputError):
+    """The zip is not at fault, but the disk."""
+
+
 def unpacked(path: Path) -> Path:
     """A temporary folder with the zip's content, or `path` itself if it is no zip.
 
@@ -27,7 +32,7 @@ def unpacked(path: Path) -> Path:
     status = path.stat()
     key = path.resolve(), status.st_mtime_ns, status.st_size
     if key not in _done or not _done[key].exists():
-        _done[key] = _lone_folder(_unpack(path))
+        _done[key] = _unpack(path)
     return _done[key]
 
 
@@ -40,24 +45,32 @@ def _lone_folder(folder: Path) -> Path:
 
 
 def _unpack(path: Path) -> Path:
-    from zipfile import ZipFile
-
     scratch = Path(tempfile.mkdtemp(prefix="densetrack-zip-"))
     atexit.register(shutil.rmtree, scratch, ignore_errors=True)
-    folder = scratch / (path.stem.strip(".") or "zip")
+    try:
+        return unpack_into(path, scratch / (path.stem.strip(".") or "zip"))
+    except CtcError:
+        shutil.rmtree(scratch, ignore_errors=True)
+        raise
+
+
+def unpack_into(path: Path, folder: Path) -> Path:
+    """Unpack into a new folder. Gives it, or the one folder that holds all the content."""
+    from zipfile import ZipFile
+
     try:
         folder.mkdir()
         with ZipFile(path) as archive:
             _extract(archive, path, folder)
+    except CtcError:
+        raise
     except Exception as error:  # each decompressor has errors of its own
-        shutil.rmtree(scratch, ignore_errors=True)
-        if isinstance(error, CtcError):
-            raise
-        raise InputError(
+        is_full = isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT)
+        raise (NoRoomError if is_full else InputError)(
             f"{path}: cannot be unpacked ({error}). Copy the zip again, or unpack it yourself and "
             "give the folder."
         ) from error
-    return folder
+    return _lone_folder(folder)
 
 
 def _extract(archive: "ZipFile", path: Path, folder: Path) -> None:
@@ -66,9 +79,9 @@ def _extract(archive: "ZipFile", path: Path, folder: Path) -> None:
     declared = sum(entry.file_size for entry, _ in entries)
     _check_size(declared, len(entries), path)
     if declared > (free := shutil.disk_usage(folder).free):
-        raise InputError(
-            f"{path}: unpacks to {declared:,} bytes, but the temporary folder has {free:,} free. "
-            "Set TMPDIR to a larger disk, or unpack it yourself and give the folder."
+        raise NoRoomError(
+            f"{path}: unpacks to {declared:,} bytes, but {folder.parent.parent} has {free:,} free. "
+            "Make room there, or unpack it yourself and give the folder."
         )
     written = 0
     for entry, parts in entries:

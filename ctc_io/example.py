@@ -1,5 +1,6 @@
 """What a tracker learns from."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -9,6 +10,10 @@ from ctc_io.movie import Movie
 from ctc_io.tracking import Tracking
 
 
+def _anew(settings: str, compute: Callable[[], float]) -> float:
+    return compute()
+
+
 @dataclass(frozen=True, eq=False)
 class Example:
     """A movie as a tracker would be given it, and the truth about it."""
@@ -16,6 +21,8 @@ class Example:
     name: str
     movie: Movie
     reference: Tracking
+    remembered: Callable[[str, Callable[[], float]], float] = _anew
+    """Given settings as text and a way to find their quality here, gives that quality."""
 
     @cached_property
     def matching(self) -> Matching:

@@ -23,6 +23,7 @@ _SPACING = {
     "Fluo-N3DL-DRO": (2.03, 0.406, 0.406),
     "Fluo-N3DL-TRIF": (0.38, 0.38, 0.38),
 }
+DATA_SETS = tuple(sorted([*_SPACING, "Fluo-C2DL-MSC", "Fluo-N3DL-TRIC"]))
 
 
 def official_spacing(data_set: str, ndim: int) -> tuple[float, ...] | None:

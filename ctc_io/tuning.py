@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import Any, TypeVar
 
 import numpy as np
@@ -45,12 +46,15 @@ def tune(
     examples: Sequence[Example],
     space: Mapping[str, Sequence[Any]],
     track: Callable[[Movie, S], Lineage | Tracking] | None = None,
+    *,
+    trained: bool = False,
 ) -> Model:
     """Search `space` from the defaults, one setting at a time, for the best mean `quality`.
 
     Each setting's values are listed in order. The search steps to a neighbouring value, walks on
     while that helps, and goes round the settings until nothing helps or the budget is spent.
     Settings that the user gave are left as they are. `track` stands in for `method.track`.
+    If it was `trained` on the examples, no trial holds for another set of them.
     """
     run = track or method.track
     tried: list[tuple[dict[str, Any], float]] = []
@@ -62,8 +66,14 @@ def tune(
         if len(tried) == BUDGET:
             return -np.inf
         settings = method.settings_type.parse(values, method.name)
-        results = (run_tracker(lambda m: run(m, settings), e.movie) for e in examples)
-        scores = [quality(_matching(e, r)) for e, r in zip(examples, results, strict=True)]
+
+        def on(example: Example) -> float:
+            return quality(
+                _matching(example, run_tracker(lambda m: run(m, settings), example.movie))
+            )
+
+        text = settings.model_dump_json()
+        scores = [on(e) if trained else e.remembered(text, partial(on, e)) for e in examples]
         tried.append((values, float(np.mean(scores))))
         shown = {name: values[name] for name in space}
         log.info("%s, trial %d: %.4f with %s", method.name, len(tried), tried[-1][1], shown)

@@ -1,4 +1,9 @@
-"""The classifier that tells right links from wrong ones: tsai's InceptionTime."""
+"""The classifier that tells right links from wrong ones: one of tsai's networks."""
+
+import sys
+from importlib import import_module
+from types import ModuleType
+from typing import Any
 
 import numpy as np
 import torch
@@ -7,6 +12,7 @@ from tsai.models.InceptionTime import InceptionTime
 from ctc_io.arrays import Array, FloatArray
 from ctc_io.errors import InputError
 from ctc_io.model_file import Model
+from densetrack.settings import DenseTrackSettings
 
 # Gives kernels of 7, 3 and 1 steps. tsai's default of 40 would mostly see padding.
 _KERNEL = 8
@@ -14,16 +20,39 @@ _KERNEL = 8
 _BATCH = 4096
 
 
-def new_network(ndim: int) -> torch.nn.Module:
-    return InceptionTime(3 * ndim, 1, ks=_KERNEL)
+def new_network(ndim: int, settings: DenseTrackSettings) -> torch.nn.Module:
+    """All but InceptionTime have tsai's default sizes."""
+    channels, steps = 3 * ndim, settings.history + 2
+    if settings.classifier == "InceptionTime":
+        return InceptionTime(channels, 1, ks=_KERNEL)
+    if settings.classifier == "Res-CNN":
+        return import_module("tsai.models.ResCNN").ResCNN(channels, 1)
+    if settings.classifier == "TST":
+        return _tst()(channels, 1, steps)
+    recurrent = getattr(import_module("tsai.models.RNN_FCN"), settings.classifier.replace("-", "_"))
+    return recurrent(channels, 1, steps)
+
+
+def _tst() -> Any:
+    """TST's module imports tsai's helpers and uses none. They need a torchvision that loads."""
+    helpers, empty = "tsai.models.utils", ModuleType("empty")
+    sys.modules.setdefault(helpers, empty)
+    try:
+        return import_module("tsai.models.TST").TST
+    finally:
+        if sys.modules[helpers] is empty:
+            del sys.modules[helpers]
 
 
 def load_network(model: Model) -> torch.nn.Module:
-    network = new_network(model.ndim)
+    settings = DenseTrackSettings.parse(model.settings, model.method)
+    network = new_network(model.ndim, settings)
     try:
         network.load_state_dict({name: torch.tensor(v) for name, v in model.tensors.items()})
     except RuntimeError as error:
-        raise InputError("The model's weights do not fit InceptionTime. Train it again.") from error
+        raise InputError(
+            f"The model's weights do not fit {settings.classifier}. Train it again."
+        ) from error
     return network
 
 

@@ -1,15 +1,20 @@
 """DenseTrack's settings. The defaults are the paper's, wherever it gives a value."""
 
-from typing import Literal
+import re
+from typing import Literal, get_args
 
-from pydantic import Field
+from pydantic import Field, field_validator
 
 from ctc_io.settings import Settings
+
+Classifier = Literal["InceptionTime", "TST", "LSTM-FCN", "GRU-FCN", "Res-CNN"]
+CLASSIFIERS = get_args(Classifier)
 
 
 class DenseTrackSettings(Settings):
     candidates: int = Field(4, ge=1, description="How many of the nearest cells are scored.")
     history: int = Field(2, ge=0, description="Earlier frames in a link's series. Set in training.")
+    classifier: Classifier = Field("InceptionTime", description="tsai's network. Set in training.")
     matching: Literal["deferred", "optimal"] = Field(
         "deferred", description="The paper's deferred acceptance, or the best assignment."
     )
@@ -25,3 +30,11 @@ class DenseTrackSettings(Settings):
         0.2, ge=0, description="How far a daughter's share of her mother's volume may be from 1/2."
     )
     epochs: int = Field(16, ge=1, description="The length of training.")
+
+    @field_validator("classifier", mode="before")
+    @classmethod
+    def _any_spelling(cls, name: object) -> object:
+        def bare(text: object) -> str:
+            return re.sub("[-_ ]", "", str(text)).lower()
+
+        return {bare(known): known for known in CLASSIFIERS}.get(bare(name), name)

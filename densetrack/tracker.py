@@ -58,12 +58,20 @@ class DenseTrack(Method[DenseTrackSettings]):
         from densetrack.network import load_network, predict_logits
 
         model = self.model(movie.ndim)
-        if settings.history != model.settings["history"]:
-            raise InputError(
-                f"The model was trained with history={model.settings['history']}. For another "
-                f"value, train one: densetrack train DATASET --set history={settings.history}"
-            )
+        trained = DenseTrackSettings.parse(model.settings, self.name)
+        for name in ("history", "classifier"):
+            if (wanted := getattr(settings, name)) != getattr(trained, name):
+                raise InputError(
+                    f"The model was trained with {name}={getattr(trained, name)}. For another "
+                    f"value, train one: densetrack train DATASET --method densetrack --set "
+                    f"{name}={wanted}"
+                )
         return link(movie.detections, partial(predict_logits, load_network(model)), settings)
+
+    def prepare(self, ndim: int) -> None:
+        from densetrack.network import load_network
+
+        load_network(self.model(ndim))  # imports the model's own kind of network
 
     def learn(self, examples: Sequence[Example], ndim: int) -> Model:
         from densetrack.network import predict_logits
@@ -74,7 +82,9 @@ class DenseTrack(Method[DenseTrackSettings]):
         classify = partial(predict_logits, network)
         rng = np.random.default_rng(self.seed)
         few = [examples[k] for k in sorted(rng.permutation(len(examples))[:_TUNING_EXAMPLES])]
-        tuned = tune(self, few, _OPEN_CHOICES, lambda m, s: link(m.detections, classify, s))
+        tuned = tune(
+            self, few, _OPEN_CHOICES, lambda m, s: link(m.detections, classify, s), trained=True
+        )
         return replace(
             tuned,
             tensors={name: value.numpy() for name, value in network.state_dict().items()},

@@ -43,6 +43,8 @@ def labelled_links(example: Example, settings: DenseTrackSettings) -> tuple[Arra
     return series, (truth.predecessor[target] == source).astype(np.float32)
 
 
+# Some networks draw their dropout from torch's own generator.
+@torch.random.fork_rng(devices=[])
 def train_network(
     examples: Sequence[Example], settings: DenseTrackSettings, seed: int
 ) -> tuple[torch.nn.Module, dict[str, Any]]:
@@ -62,9 +64,8 @@ def train_network(
     held_out, used = np.split(
         rng.permutation(len(right)), [1 + int(_VALIDATION_SHARE * len(right))]
     )
-    with torch.random.fork_rng(devices=[]):
-        torch.manual_seed(seed)
-        network = new_network(examples[0].movie.ndim)
+    torch.manual_seed(seed)
+    network = new_network(examples[0].movie.ndim, settings)
     optimiser = torch.optim.AdamW(network.parameters(), _LEARNING_RATE, fused=True)
     # With reorientation, a small data set is worth a few passes per epoch.
     steps = min(_STEPS_PER_EPOCH, 1 + 4 * len(used) // _BATCH)

@@ -25,6 +25,7 @@ class Stream(IntEnum):
     IMAGES = 2
     STAGE = 3
     SETTINGS = 4
+    LINEAGES = 5
 
 
 class Draws:

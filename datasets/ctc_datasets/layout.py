@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Literal
 
@@ -10,6 +11,8 @@ from ctc_io.any_case import child
 from ctc_io.archive import unpacked
 from ctc_io.errors import InputError
 from ctc_io.names import suggest
+
+CHALLENGE = "ctc:"
 
 InputKind = Literal["own masks", "ERR_SEG", "reference masks"]
 
@@ -105,13 +108,17 @@ def open_data_set(
     masks: Path | None = None,
     *,
     jobs: int = 1,
-    progress: Callable[[int, int], None] | None = None,
+    progress: Callable[[str, int, int], None] = lambda *_: None,
 ) -> list[SequenceFiles]:
-    """The sequences of a named suite, which is made on first use, or of a folder or zip."""
+    """The sequences of a folder or zip, or of a suite or `ctc:NAME`, which the cache keeps."""
     from ctc_datasets.suites import SUITES, suite_path
 
     if name in SUITES:
-        path = suite_path(name, jobs=jobs, progress=progress)
+        path = suite_path(name, jobs=jobs, progress=partial(progress, "Simulating"))
+    elif name.lower().startswith(CHALLENGE):
+        from ctc_datasets.challenge import challenge_path
+
+        path = challenge_path(name[len(CHALLENGE) :], partial(progress, "Downloading, MB"))
     elif not (path := Path(name)).exists() and len(path.parts) == 1:
         raise InputError(f"{name}: is neither a folder nor a suite. {suggest(name, SUITES)}")
     sequences = find_sequences(path)

@@ -37,6 +37,35 @@ _PAPER = {
     "shape": (150, 450, 450),
     "background": 0.001,
 }
+# The paper's two real movies. Their doubling times follow from the divisions in their references;
+# it gives neither their numbers of cells nor their speeds.
+_MOTILE = {
+    "frames": 30,
+    "interval": 30,
+    "shape": (87, 262, 244),
+    "lineages": 30,
+    "doubling_time": 6300,
+    "cells": 300,
+    "founders": 12,
+    "scatter": 6,
+    "jitter": 2,
+    "swimmers": 0.3,
+    "speed": 200,
+    "persistence": 0.03,
+    "background": 0.001,
+}
+_FAST_GROWTH = {
+    "frames": 10,
+    "interval": 300,
+    "shape": (101, 512, 458),
+    "lineages": 10,
+    "doubling_time": 1010,
+    "cells": 150,
+    "founders": 6,
+    "scatter": 10,
+    "length": 5,
+    "background": 0.001,
+}
 _LARGE_CELLS = {"width": 10, "doubling_time": 72_000, "interval": 4800, "blur": 0.08}
 _FLAT = {**_LARGE_CELLS, "ndim": 2, "pixel_size": 0.65}
 
@@ -45,6 +74,8 @@ _PRESETS: dict[str, tuple[int, _Planner]] = {
     "synthetic": (1, _one_dataset(*[_SYNTHETIC] * 3)),
     "paper": (2, _one_dataset(*[_PAPER] * 6)),
     "smoke": (3, _one_dataset({"frames": 8, "cells": 16, "interval": 225})),
+    "motile": (4, _one_dataset(_MOTILE)),
+    "fast-growth": (5, _one_dataset(_FAST_GROWTH)),
     "train-2d": (10, partial(training_mix, 2)),
     "train-3d": (11, partial(training_mix, 3)),
     "tune-2d": (12, partial(tuning_mix, 2)),

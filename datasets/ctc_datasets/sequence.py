@@ -16,7 +16,7 @@ from ctc_datasets.painting import paint
 from ctc_datasets.plan import SequencePlan
 from ctc_datasets.recording import record
 from ctc_datasets.segmenter import Segmenter
-from ctc_datasets.truth import Ledger
+from ctc_datasets.truth import Ledger, SomeLineages
 from ctc_io.tiff import write_frame
 
 
@@ -39,6 +39,7 @@ def write_sequence(
     recording = record(settings, plan.seed)
     shape = recording.shape[-settings.ndim :]
     ledger = Ledger(recording.mothers)
+    sparse = SomeLineages(recording.mothers, settings.lineages or 0, plan.seed)
     segmenter = Segmenter(recording, plan.seed)
     microscope = Microscope(recording, plan.seed) if settings.images else None
     checksum = Checksum()
@@ -54,6 +55,8 @@ def write_sequence(
         if settings.clear_edge:
             rows[np.isin(rows, block.at_edge(rows))] = 0
         seen = np.flatnonzero(np.bincount(rows[rows > 0]))
+        if settings.lineages is not None:
+            seen = seen[sparse.covers(cells.ids[seen - 1])]
         tracks = np.zeros(len(cells.ids) + 1, np.uint16)
         tracks[seen] = ledger.enter(frame, cells.ids[seen - 1])
         for path, labels in (

@@ -96,6 +96,10 @@ class Simulation(Settings):
     late: float = Field(0.01, ge=0, le=1, description="Chance that a division is a frame late.")
     rough: float = Field(0.08, ge=0, le=0.5, description="Share of an outline that is a voxel off.")
 
+    lineages: int | None = Field(
+        None, ge=1, description="Keep only so many cells of the first frame in the reference."
+    )
+
     images: bool = Field(True, description="Whether to render raw images.")
     photons: float = Field(80.0, gt=0, le=200, description="Mean count in a voxel of a cell.")
     background: float = Field(2.0, ge=0, le=100, description="Mean count in an empty voxel.")

@@ -37,6 +37,8 @@ SUITES = {
     "synthetic": Suite("biofilm", 1, "2e3d82a24a8cb438"),
     "paper": Suite("paper", 1, "1c6fb8ee85759b6a"),
     "smoke": Suite("smoke", 1, "f1898af1aff626da"),
+    "motile": Suite("motile", 1, "79a7e8f963af79a9"),
+    "fast-growth": Suite("fast-growth", 1, "1364ac3ca1a341b5"),
     "train-2d": Suite("train-2d", 1, "56fbb5c231e6d66e"),
     "train-3d": Suite("train-3d", 1, "69e05f4bfb129dfe"),
     "tune-2d": Suite("tune-2d", 1, "3c2b3970ffd714e7"),

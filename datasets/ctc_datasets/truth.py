@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ctc_datasets.block import Labels
-from ctc_datasets.draws import Ints
+from ctc_datasets.draws import Draws, Flags, Ints, Stream
 from ctc_datasets.population import NO_MOTHER
 from ctc_io.errors import InputError
 from ctc_io.table import TrackTable
@@ -60,3 +60,24 @@ class Ledger:
             cell = self._mothers[cell]
         label = self._latest.get(cell, 0)
         return label if label and frame - self._end[label - 1] - 1 <= MAX_ABSENCE else 0
+
+
+class SomeLineages:
+    """A sparse reference: a few cells of the first frame that has any, and their descendants."""
+
+    def __init__(self, mothers: list[int], count: int, seed: int) -> None:
+        self._mothers, self._count = mothers, count
+        self._draws = Draws(seed, Stream.LINEAGES)
+        self._chosen: set[int] = set()
+
+    def covers(self, ids: Ints) -> Flags:
+        """Which of the cells that are seen in the next frame belong to them."""
+        if not self._chosen:
+            self._chosen = set(ids[self._draws.order(len(ids))[: self._count]].tolist())
+
+        def belongs(cell: int) -> bool:
+            while cell != NO_MOTHER and cell not in self._chosen:
+                cell = self._mothers[cell]
+            return cell != NO_MOTHER
+
+        return np.array([belongs(cell) for cell in ids.tolist()], np.bool_)

@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
 
+from ctc_datasets.layout import CHALLENGE
 from ctc_datasets.suites import SUITES
 from ctc_eval.entrant import Entrant
 from ctc_eval.lineup import command_entrant, distinct, find_entrant, find_entrants
@@ -67,6 +68,7 @@ class _File(Settings):
     time_limit: float | None = Field(None, ge=0)
     scheduler: _Text = None
     report: bool | None = None
+    cross_validate: bool | None = None
 
 
 @dataclass(frozen=True)
@@ -92,7 +94,8 @@ def read_config(path: Path) -> Config:
     options = file.model_dump(exclude_none=True, exclude={"version", "methods"})
     if not options and not file.methods:
         raise InputError(f'{path}: is empty. Give at least a data set: dataset = "synthetic"')
-    for key in {"masks", "out", *["dataset"] * (file.dataset not in SUITES)} & set(options):
+    is_name = file.dataset in SUITES or str(file.dataset).lower().startswith(CHALLENGE)
+    for key in {"masks", "out", *["dataset"] * (not is_name)} & set(options):
         options[key] = str(home / Path(options[key]).expanduser())
     if "format" in options:
         options["form"] = options.pop("format")

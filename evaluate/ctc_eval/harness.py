@@ -14,6 +14,7 @@ from ctc_eval.cases import Case, plain_case, stressed_case
 from ctc_eval.cluster import run_on_cluster
 from ctc_eval.entrant import Entrant, folder_name
 from ctc_eval.existing import fill_rows
+from ctc_eval.folds import Fold, leave_one_out
 from ctc_eval.inputs import load_example
 from ctc_eval.job import Job, Outcome
 from ctc_eval.options import Options
@@ -30,6 +31,9 @@ from ctc_io.tracking import Tracking
 from ctc_io.write import write_files
 
 log = logging.getLogger(__name__)
+
+_FITTED = "trained or tuned on the other sequences"
+_NOT_FITTED = "not retrained, as it has no fit method"
 
 
 class _Planned(NamedTuple):
@@ -57,6 +61,7 @@ class Harness:
         sequences: Sequence[SequenceFiles],
         options: Options,
         stresses: Sequence[Stress] = (),
+        cross_validate: bool = False,
     ) -> tuple[list[Row], list[dict[str, Any]]]:
         """A row per stress, sequence and entrant, and the record of each run that finished."""
         if stresses and options.frames is not None:
@@ -68,7 +73,10 @@ class Harness:
             # All input is read and checked before anything is written to `out`.
             cases = self._cases(sequences, options, stresses, store)
             planned = [self._plan(case, e, Path(name)) for case in cases for e in entrants]
-            records = self._track(planned, store)
+            folds = {}
+            if cross_validate:
+                folds = leave_one_out(cases[: len(sequences)], self.spacing, self.seed, self.axes)
+            records = self._track(planned, store, folds)
             self._score(cases, planned, options, len(sequences) * len(entrants))
         rows = [row for _, row, _ in planned]
         plain = [row for row in rows if row.stress is None]
@@ -111,13 +119,16 @@ class Harness:
         row = Row(entrant.name, case.files.name, input=case.source.kind, stress=case.stress)
         return _Planned(case, row, run)
 
-    def _track(self, planned: Sequence[_Planned], store: Store) -> list[dict[str, Any]]:
+    def _track(
+        self, planned: Sequence[_Planned], store: Store, folds: dict[str, Fold]
+    ) -> list[dict[str, Any]]:
         jobs = {}
         for k, (case, row, run) in enumerate(planned):
             if run.entrant.method == registry.TRUE_LINKS:
                 _write_true_links(case, row, run)
             else:
-                jobs[k] = Job(run, case.key, store, self.time_limit, self.rerun)
+                fold = folds.get(row.sequence)
+                jobs[k] = Job(run, case.key, store, self.time_limit, self.rerun, fold)
         records: dict[int, dict[str, Any]] = {}
         self.progress("Tracking", 0, len(jobs))
         for done, (k, outcome) in enumerate(self._outcomes(jobs), 1):
@@ -129,6 +140,8 @@ class Harness:
                 record = jobs[k].deliver(outcome.entry)
                 row.seconds = record["seconds"]
                 row.notes = [*jobs[k].run.entrant.notes(), *record["notes"]]
+                if folds:
+                    row.notes.append(_FITTED if "trained_on" in record else _NOT_FITTED)
                 facts = {"sequence": row.sequence, "cached": outcome.status == "cached"}
                 records[k] = facts | (row.stress._asdict() if row.stress else {}) | record
             elif outcome.status == "skipped":

@@ -9,11 +9,16 @@ from typing import Any, Literal
 from ctc_eval.cache import reads
 from ctc_eval.cache.keys import run_key
 from ctc_eval.cache.store import Entry, Store
+from ctc_eval.folds import Fold
 from ctc_eval.pool import Worker
 from ctc_eval.record import amend_record, is_our_result
 from ctc_eval.run import Run
 from ctc_io.atomic import discard_leftovers, staged_folder
 from ctc_io.errors import CtcError, UnavailableError
+from ctc_io.example import Example
+
+# A search for settings tracks each example many times.
+_RUNS_PER_FOLD = 100
 
 
 @dataclass(frozen=True)
@@ -32,11 +37,12 @@ class Job:
     store: Store
     time_limit: float
     rerun: bool = False
+    fold: Fold | None = None
 
     def _entry(self) -> Entry:
         """Where a job runs, this is computed anew, since the software there may differ."""
-        run = self.run
-        return self.store[run_key(run.entrant, self.input_key, len(run.input.spacing), run.seed)]
+        run, data = self.run, self.input_key + (self.fold.key if self.fold else "")
+        return self.store[run_key(run.entrant, data, len(run.input.spacing), run.seed)]
 
     def _is_done(self, entry: Entry) -> bool:
         facts = None if self.rerun else entry.facts()
@@ -62,13 +68,15 @@ class Job:
         except CtcError as error:
             return _stopped(error)
         entrant = self.run.entrant
-        # A user's code gets a process of its own, since it may change anything in it.
-        tenant = repr(entrant) if entrant.kind == "function" else ""
+        # A user's code gets a process of its own, since it may change anything in it, and
+        # so does each of its folds, since it may remember anything.
+        tenant = repr((entrant, self.fold)) if entrant.kind == "function" else ""
         with entry.locked(worker.check_open):
             if self._is_done(entry):
                 return Outcome("cached", entry)
             try:
-                worker.run(partial(_compute, self.run, entry), self.time_limit, tenant)
+                limit = self.time_limit * (_RUNS_PER_FOLD if self.fold else 1)
+                worker.run(partial(self._compute, entry), limit, tenant)
             except CtcError as error:
                 discard_leftovers(entry.folder)
                 return _stopped(error, worker.log())
@@ -80,20 +88,35 @@ class Job:
         with entry.locked(), staged_folder(run.out, force=run.force, ours=is_our_result) as stage:
             shutil.copytree(entry.folder, stage, dirs_exist_ok=True, copy_function=shutil.copyfile)
             # The same content may have been tracked in another place, or under another name.
-            return amend_record(stage, run.provenance())
+            provenance = run.provenance()
+            if self.fold:
+                del provenance["weights"]  # the fold's own
+            return amend_record(stage, provenance)
+
+    def _compute(self, entry: Entry) -> None:
+        """In the worker's process."""
+        run, entrant = replace(self.run, out=entry.folder, force=True), self.run.entrant
+        os.chdir(entrant.home)
+        watch = reads.watch() if entrant.kind == "function" else None
+        if self.fold and entrant.kind == "built-in":
+            model = self.fold.model(entrant, len(run.input.spacing), self.store, self.rerun)
+            run = replace(run, entrant=replace(entrant, weights=model))
+        taught: list[bool] = []
+
+        def examples() -> list[Example]:
+            assert self.fold is not None
+            taught.append(True)
+            return self.fold.examples()
+
+        record, used = run(examples if self.fold else None), {}
+        if self.fold and (taught or entrant.kind == "built-in"):
+            amend_record(run.out, {"trained_on": [files.name for files, _ in self.fold.teachers]})
+        if watch is not None:
+            watch.ignore(run.input.masks, run.input.images, self.store.root)
+            used = watch.reads(entrant.method.partition(":")[0].partition(".")[0])
+        entry.seal(seconds=record["seconds"], reads=used)
 
 
 def _stopped(error: CtcError, log: bytes = b"") -> Outcome:
     skipped = isinstance(error, UnavailableError)
     return Outcome("skipped" if skipped else "failed", reason=str(error), log=log)
-
-
-def _compute(run: Run, entry: Entry) -> None:
-    os.chdir(run.entrant.home)
-    watch = reads.watch() if run.entrant.kind == "function" else None
-    record = replace(run, out=entry.folder, force=True)()
-    used = {}
-    if watch is not None:
-        watch.ignore(run.input.masks, run.input.images, entry.folder.parent)
-        used = watch.reads(run.entrant.method.partition(":")[0].partition(".")[0])
-    entry.seal(seconds=record["seconds"], reads=used)

@@ -11,7 +11,7 @@ from typing import Any
 
 from ctc_eval.cache.digests import of_file
 from ctc_eval.entrant import Entrant
-from ctc_eval.outside.function import load_function
+from ctc_eval.outside.function import Examples, load_function
 from ctc_eval.outside.program import Program
 from ctc_eval.record import is_our_result, write_record
 from ctc_io.archive import unpacked
@@ -95,12 +95,12 @@ class Run:
         }
 
     @contextmanager
-    def _tracker(self) -> Iterator[tuple[Tracker, dict[str, Any]]]:
+    def _tracker(self, examples: Examples | None) -> Iterator[tuple[Tracker, dict[str, Any]]]:
         """The tracker with its imports done, and what the record says of it."""
         entrant, ndim = self.entrant, len(self.input.spacing)
         described = {"settings": entrant.settings, "weights_sha256": None}
         if entrant.kind == "function":
-            yield load_function(entrant, self.seed), described
+            yield load_function(entrant, self.seed, examples), described
         elif entrant.kind == "command":
             with tempfile.TemporaryDirectory() as scratch:
                 movie, images = self.input.open(), self.input.images
@@ -118,10 +118,13 @@ class Run:
                 },
             )
 
-    def __call__(self) -> dict[str, Any]:
-        """Track, write the result with its record, and return the record's own fields."""
+    def __call__(self, examples: Examples | None = None) -> dict[str, Any]:
+        """Track, write the result with its record, and return the record's own fields.
+
+        A user's tracker that can be fitted is first fitted to `examples`.
+        """
         self.check_destination()
-        with self._tracker() as (tracker, described):
+        with self._tracker(examples) as (tracker, described):
             started = time.perf_counter()
             movie = self.input.open()
             check_border(self.border, movie.shape)

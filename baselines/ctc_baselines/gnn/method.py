@@ -49,6 +49,7 @@ class Gnn(Method[GnnSettings]):
             examples,
             space,
             track=lambda movie, settings: decode(movie.detections, *scored[movie], settings),
+            trained=True,
         )
         tensors = {name: value.numpy() for name, value in network.state_dict().items()}
         return replace(model, tensors=tensors, training=model.training | record)

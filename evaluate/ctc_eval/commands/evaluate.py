@@ -2,7 +2,6 @@
 
 import sys
 from enum import StrEnum
-from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -71,7 +70,7 @@ def evaluate(
         str | None,
         typer.Option(
             metavar="SUITE|PATH",
-            help="synthetic (default), paper, smoke, a CTC data set, or a folder of data sets.",
+            help="synthetic (default), paper, smoke, ctc:NAME, a CTC data set, or a folder of them.",
         ),
     ] = None,
     masks: Annotated[
@@ -121,6 +120,12 @@ def evaluate(
             help="Score against difficulty: interval, errors, drift or all. Repeatable.",
         ),
     ] = None,
+    cross_validate: Annotated[
+        bool,
+        typer.Option(
+            "--cross-validate", help="For each sequence, first train every method on the others."
+        ),
+    ] = False,
     spacing: console.Spacing = None,
     axes: console.Axes = None,
     jobs: console.Jobs = None,
@@ -172,7 +177,7 @@ def evaluate(
                 from ctc_eval.existing import ResultReader, name_results, score_existing
 
                 tracking = methods, dataset, command, settings, sweep, scheduler, context.obj
-                if gt is None or not results or any(tracking):
+                if gt is None or not results or cross_validate or any(tracking):
                     raise InputError(
                         "Give either --gt with --results, to score results that exist, or "
                         "--methods with --dataset, to run trackers."
@@ -191,13 +196,11 @@ def evaluate(
                 entrants = line_up(methods or None, command or [], changed, context.obj or [])
                 stresses, workers = parse_sweeps(sweep or []), console.job_count(jobs)
                 voxel, dataset = console.parse_spacing(spacing), dataset or "synthetic"
-                sequences = open_data_set(
-                    dataset, masks, jobs=workers, progress=partial(progress, "Simulating")
-                )
+                sequences = open_data_set(dataset, masks, jobs=workers, progress=progress)
                 harness = Harness(
                     out, voxel, seed, workers, time_limit, force, progress, axes, rerun, scheduler
                 )
-                rows, runs = harness.compare(entrants, sequences, options, stresses)
+                rows, runs = harness.compare(entrants, sequences, options, stresses, cross_validate)
                 record |= {"dataset": dataset, "seed": seed, "jobs": workers, "runs": runs}
         print(render(rows, measures, form), end="")
         if out is not None:

@@ -1,7 +1,6 @@
 """`densetrack train`"""
 
 import sys
-from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -14,15 +13,23 @@ from ctc_io.errors import InputError
 
 def train(
     dataset: Annotated[
-        str, typer.Argument(help="A suite, a CTC data set with a reference, or a folder of them.")
+        str, typer.Argument(help="A suite, ctc:NAME, a CTC data set, or a folder of them.")
     ],
     out: Annotated[Path, typer.Option(metavar="FILE", help="The model file to write.")],
     method: Annotated[
-        str, typer.Option(metavar="NAME", help=f"One of: {', '.join(METHODS)}.")
-    ] = DEFAULT_METHOD,
+        str | None,
+        typer.Option(metavar="NAME", help=f"Of: {', '.join(METHODS)}. Default: {DEFAULT_METHOD}."),
+    ] = None,
     masks: Annotated[Path | None, typer.Option(help="Your own segmentation, to train on.")] = None,
     spacing: console.Spacing = None,
     settings: console.Set = None,
+    classifier: Annotated[
+        str | None,
+        typer.Option(
+            metavar="NAME",
+            help="For densetrack, which it implies: InceptionTime, TST, LSTM-FCN, GRU-FCN, Res-CNN.",
+        ),
+    ] = None,
     seed: console.Seed = 0,
     force: console.Force = False,
 ) -> None:
@@ -31,13 +38,15 @@ def train(
         from ctc_datasets.layout import open_data_set
         from ctc_eval.inputs import load_example
 
-        learner = tracker(method, console.parse_settings(settings), seed=seed)
+        changed = console.parse_settings(settings)
+        if classifier is not None:
+            method, changed = method or "densetrack", changed | {"classifier": classifier}
+        learner = tracker(DEFAULT_METHOD if method is None else method, changed, seed=seed)
         voxel = console.parse_spacing(spacing)
         _check_destination(out, force)
         with console.progress_bars() as progress:
-            simulating = partial(progress, "Simulating")
             jobs = console.job_count(None)
-            sequences = open_data_set(dataset, masks, jobs=jobs, progress=simulating)
+            sequences = open_data_set(dataset, masks, jobs=jobs, progress=progress)
             examples = []
             for sequence in sequences:
                 examples.append(load_example(sequence, voxel, seed))

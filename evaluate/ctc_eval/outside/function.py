@@ -4,9 +4,9 @@ import inspect
 import random
 import sys
 import traceback
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import cache, partial, reduce
+from functools import cache, reduce
 from importlib import import_module
 from importlib.util import module_from_spec, spec_from_file_location
 from pathlib import Path
@@ -17,20 +17,24 @@ import numpy as np
 
 from ctc_eval.entrant import Entrant
 from ctc_io.errors import CtcError, TrackerError, UnavailableError
+from ctc_io.example import Example
 from ctc_io.lineage import Lineage
 from ctc_io.movie import Movie
 from ctc_io.names import suggest
 from ctc_io.tracker import Method, Tracker
 from ctc_io.tracking import Tracking
 
+Examples = Callable[[], list[Example]]
 
-def load_function(entrant: Entrant, seed: int) -> Tracker:
+
+def load_function(entrant: Entrant, seed: int, examples: Examples | None = None) -> Tracker:
     """Settings become keyword arguments, and so does `seed` if there is such a parameter."""
     place, _, name = entrant.method.rpartition(":")
     with _blamed():
         found = _attribute(_load(place, entrant.home), place, name)
         # After the import, which only a worker's first run pays, so that all runs draw alike.
         _seed_everything(seed)
+        keywords = {}
         if isinstance(found, type) and issubclass(found, Method):
             settings = dict(entrant.settings)
             weights = settings.pop("weights", None)
@@ -39,11 +43,13 @@ def load_function(entrant: Entrant, seed: int) -> Tracker:
         elif isinstance(found, type):
             found = found(**_keywords(found, entrant, seed))
         else:
-            found = partial(found, **_keywords(found, entrant, seed))
+            keywords = _keywords(found, entrant, seed)
+        if examples is not None and hasattr(found, "fit"):
+            found.fit(examples())
 
     def track(movie: Movie) -> Lineage | Tracking:
         with _blamed():
-            return found(movie)
+            return found(movie, **keywords)
 
     return track
 

@@ -1,0 +1,73 @@
+"""Regenerate the tables and pictures of the manual.
+
+python benchmarks/reproduce.py [STEP ...]
+
+A step's tables replace those after its markers in docs/results.md. What a finished step printed is
+kept in build/reproduce, and it is not run again: delete that folder to start afresh.
+"""
+
+import json
+import re
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+from ctc_io.atomic import staged_file
+from ctc_io.names import suggest
+from measure import BUILD, machine
+
+HERE = Path(__file__).parent
+DOCS = HERE.parent / "docs"
+STEPS = {
+    **{
+        name: ["comparisons.py", name]
+        for name in ("synthetic", "paper", "outside", "motile", "fast-growth")
+    },
+    "classifiers": ["classifiers.py"],
+    "ablation": ["ablation.py", "2d"],
+    "calibration": ["plus.py", "calibration"],
+    "invariance": ["plus.py", "invariance"],
+    "cost": ["plus.py", "speed", "scaling"],
+    "intervals": ["intervals.py"],
+    "pictures": ["picture.py", str(DOCS)],
+    "cross-validation": ["comparisons.py", "cross-validation"],
+}
+_TABLE = r"(?:\|.*\n)+"
+
+
+def finished(name: str) -> dict:
+    path = BUILD / f"{name}.json"
+    if not path.exists():
+        script, *arguments = STEPS[name]
+        started = time.monotonic()
+        run = subprocess.run([sys.executable, HERE / script, *arguments], stdout=subprocess.PIPE)
+        if run.returncode:
+            sys.exit(f"The step {name} failed. Mend the cause above, and repeat the command.")
+        step = {"seconds": time.monotonic() - started, "printed": run.stdout.decode()}
+        with staged_file(path) as stage:
+            stage.write_text(json.dumps(step))
+    return json.loads(path.read_text())
+
+
+def with_tables(page: str, name: str, printed: str) -> str:
+    tables, marker = re.findall(f"^{_TABLE}", printed, re.M), f"<!-- {name} -->\n"
+    if page.count(marker) != len(tables):
+        sys.exit(
+            f"docs/results.md: needs {marker.strip()} {len(tables)} times, once for each table."
+        )
+    return re.sub(f"{marker}(?:\n{_TABLE})?", lambda _: f"{marker}\n{tables.pop(0)}", page)
+
+
+if __name__ == "__main__":
+    for unknown in set(sys.argv[1:]) - set(STEPS):
+        sys.exit(f"There is no step {unknown}. {suggest(unknown, STEPS)}")
+    total, results = 0.0, DOCS / "results.md"
+    for name in sys.argv[1:] or STEPS:
+        step = finished(name)
+        page = with_tables(results.read_text("utf-8"), name, step["printed"])
+        with staged_file(results) as stage:
+            stage.write_text(page, "utf-8")
+        total += step["seconds"]
+        print(f"{name}: {step['seconds'] / 60:.1f} min", flush=True)
+    print(f"In all: {total / 60:.0f} min on {machine()}. Check the page's text against its tables.")
