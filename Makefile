@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 READY := $(VENV)/.installed
 
-.PHONY: run test lint install weights
+.PHONY: run test lint install weights reproduce
 
 run: $(READY)
 	$(BIN)/evaluate --methods all --dataset synthetic
@@ -23,6 +23,10 @@ $(READY): pyproject.toml constraints.txt
 	test -x $(BIN)/python || $(PYTHON) -m venv $(VENV)
 	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable ".[all,dev]"
 	touch $@
+
+# Regenerate the results page. It resumes; STEPS names some of its steps.
+reproduce: $(READY)
+	$(BIN)/python benchmarks/reproduce.py $(STEPS)
 
 # Retrain and retune every shipped model. One thread makes the sums, and so the files, repeatable.
 RIVALS := baselines/ctc_baselines/weights

@@ -104,8 +104,14 @@ def classifier_table() -> None:
     print_table(
         ["classifier", "alone", "less InceptionTime", "matched", "less alone", "the paper's"],
         [
-            [name, f"{alone.mean:.4f}", "–" if alone is best else span(alone.difference(best))]
-            + [f"{matched.mean:.4f}", span(matched.difference(alone)), ", ".join(PAPER[name])]
+            [
+                name,
+                f"{alone.mean:.4f}",
+                "–" if alone is best else span(alone.difference(best)),
+                f"{matched.mean:.4f}",
+                span(matched.difference(alone)),
+                ", ".join(PAPER[name]),
+            ]
             for name, (alone, matched) in found.items()
         ],
     )

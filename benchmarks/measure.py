@@ -1,4 +1,4 @@
-"""Wall time and peak memory of a whole command, child processes included."""
+"""Wall time and peak memory of a whole command, child processes included; and tables."""
 
 import platform
 import subprocess
@@ -14,6 +14,7 @@ import psutil
 from ctc_io.frames import usable_cores
 
 BIN = Path(sys.executable).parent
+BUILD = Path(__file__).parents[1] / "build" / "reproduce"
 
 
 @dataclass(frozen=True)
@@ -50,6 +51,11 @@ def measure(*command: object, time_limit: float = float("inf")) -> Cost | None:
         if process.returncode:
             raise subprocess.SubprocessError(f"{command} failed:\n{errors.read()[-2000:]}")
         return Cost(seconds, peak / 1e6, output.read())
+
+
+def print_table(header: list[str], rows: list[list[str]]) -> None:
+    rule = ["---", *["---:"] * (len(header) - 1)]
+    print("".join(f"| {' | '.join(row)} |\n" for row in [header, rule, *rows]))
 
 
 def machine() -> str:

@@ -6,7 +6,9 @@ import pytest
 import tifffile
 
 from ctc_datasets.generate import simulate
+from ctc_io import read_tracking
 from ctc_io.errors import InputError
+from ctc_io.matching import match
 from ctc_io.read import read_movie, read_tracking
 from ctc_io.table import TrackTable
 
@@ -150,3 +152,14 @@ def test_outlines_are_copied_where_hard_links_fail(tmp_path, monkeypatch):
     monkeypatch.setattr(os, "link", refuse)
     dataset = simulate(tmp_path / "set", "smoke")
     assert np.array_equal(stack(dataset / "01_GT/SEG"), stack(dataset / "01_GT/TRA"))
+
+
+def test_a_sparse_reference_is_some_whole_lineages_of_the_full_one(tmp_path):
+    full, sparse = (
+        read_tracking(simulate(tmp_path / str(n), "smoke", overrides={"lineages": n}) / "01_GT")
+        for n in (None, 3)
+    )
+    found = match(sparse, full)
+    assert np.sum(sparse.lineage.predecessor < 0) == len(sparse.lineage.cells.in_frame(0)) == 3
+    assert len(found.missing_links) == len(found.wrong_kind_links) == 0
+    assert np.array_equal(sparse.lineage.n_successors, full.lineage.n_successors[found.match])

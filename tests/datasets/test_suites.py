@@ -37,7 +37,7 @@ def test_the_files_of_smoke_decode_to_its_recorded_checksum(cache):
     assert dataset.is_relative_to(cache)
 
 
-@pytest.mark.parametrize("name", ["synthetic", "tune-2d", "tune-3d"])
+@pytest.mark.parametrize("name", ["synthetic", "motile", "fast-growth", "tune-2d", "tune-3d"])
 def test_a_suite_has_not_changed(tmp_path, name):
     plans = [dataset.updated({"images": False}) for dataset in plan(name)]
     assert write_datasets(tmp_path, plans) == SUITES[name].checksum

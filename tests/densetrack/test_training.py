@@ -28,6 +28,17 @@ def test_training_learns_the_links_and_repeats_with_its_seed(example, tmp_path):
     assert lineage.predecessor.tolist() == example.lineage.predecessor.tolist()
 
 
+@pytest.mark.parametrize("name", ["tst", "LSTM_FCN", "GRU-FCN", "rescnn"])
+def test_another_classifier_learns_and_is_told_from_its_file(example, tmp_path, name):
+    model = DenseTrack({"classifier": name, "epochs": 12}).fit([example])
+    assert model.tensors.keys() != DenseTrack().model(2).tensors.keys()
+    model.save(tmp_path / "model.safetensors")
+    lineage = DenseTrack(weights=tmp_path / "model.safetensors")(example.movie)
+    assert lineage.predecessor.tolist() == example.lineage.predecessor.tolist()
+    with pytest.raises(InputError, match="trained with classifier=InceptionTime"):
+        DenseTrack({"classifier": name})(example.movie)
+
+
 def test_the_history_is_fixed_by_training(example):
     with pytest.raises(InputError, match="trained with history=2"):
         DenseTrack({"history": 0})(example.movie)

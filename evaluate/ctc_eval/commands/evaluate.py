@@ -70,7 +70,8 @@ def evaluate(
         str | None,
         typer.Option(
             metavar="SUITE|PATH",
-            help="synthetic (default), paper, smoke, ctc:NAME, a CTC data set, or a folder of them.",
+            help="synthetic (default), another suite, ctc:NAME, a CTC data set, or a folder of "
+            "them.",
         ),
     ] = None,
     masks: Annotated[

@@ -27,7 +27,7 @@ def train(
         str | None,
         typer.Option(
             metavar="NAME",
-            help="For densetrack, which it implies: InceptionTime, TST, LSTM-FCN, GRU-FCN, Res-CNN.",
+            help="Implies --method densetrack: InceptionTime, TST, LSTM-FCN, GRU-FCN or Res-CNN.",
         ),
     ] = None,
     seed: console.Seed = 0,
