@@ -6,7 +6,6 @@ import pytest
 import tifffile
 
 from ctc_datasets.generate import simulate
-from ctc_io import read_tracking
 from ctc_io.errors import InputError
 from ctc_io.matching import match
 from ctc_io.read import read_movie, read_tracking
