@@ -1,9 +1,12 @@
-"""Draw the manual's pictures: a `synthetic` colony, as DenseTrack+ tracks it.
+"""Draw the manual's pictures: a `synthetic` colony, as DenseTrack+ tracks it, and the report.
 
 python benchmarks/picture.py docs
+
+It needs `chromium` on the path.
 """
 
 import io
+import shutil
 import sys
 import tempfile
 from dataclasses import replace
@@ -11,6 +14,7 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 from PIL import Image
+from playwright.sync_api import sync_playwright
 
 import ctc_eval
 from ctc_datasets.suites import suite_path
@@ -18,7 +22,9 @@ from ctc_eval.figures import projections, spacetime, style, trajectories, tree, 
 from ctc_eval.figures.folder import make_figure
 from ctc_eval.figures.reference import with_reference
 from ctc_eval.figures.scene import Request, read_scene
+from ctc_eval.registry import METHODS
 from ctc_io import Tracking, read_movie, write_result
+from measure import BIN, measure
 
 
 def overview(scene):
@@ -32,8 +38,33 @@ def overview(scene):
 
 
 def save(figure, path, dpi):
-    """With a palette, which makes the file a third of the size."""
     figure.savefig(buffer := io.BytesIO(), dpi=dpi, bbox_inches="tight")
+    save_small(buffer, path)
+
+
+def screenshots(docs, scratch):
+    methods = ",".join(name for name in (*METHODS, "true-links") if name != "trackastra")
+    measure(BIN / "evaluate", "--methods", methods, "--dataset", "synthetic", "--out", scratch)
+    with sync_playwright() as driver:
+        quiet = ["--disable-background-networking", "--disable-component-update"]
+        browser = driver.chromium.launch(executable_path=shutil.which("chromium"), args=quiet)
+        page = browser.new_page(viewport={"width": 1100, "height": 900})
+        page.goto((scratch / "report.html").as_uri())
+        page.select_option("#explorer [name=method]", "nearestnbr")
+        page.locator("#explorer .list button:has-text('wrong cell')").nth(3).click()
+        page.evaluate("scrollTo(0, 0)")
+        for name, sections in {
+            "report": ("header", "#overview"),
+            "explorer": ("#explorer",) * 2,
+        }.items():
+            first, last = (page.locator(section).bounding_box() for section in sections)
+            top, bottom = first["y"] - 12, last["y"] + last["height"] + 12
+            clip = {"x": 0, "y": top, "width": 1100, "height": bottom - top}
+            save_small(io.BytesIO(page.screenshot(full_page=True, clip=clip)), docs / f"{name}.png")
+
+
+def save_small(buffer, path):
+    """With a palette, which makes the file a third of the size."""
     picture = Image.open(buffer).convert("RGB")
     picture.quantize(method=Image.Quantize.FASTOCTREE).save(path, optimize=True)
 
@@ -49,3 +80,4 @@ if __name__ == "__main__":
         save(make_figure("projections", colony), docs / "colony.png", 170)
         one = replace(read_scene(result, replace(request, lineage=colony.focus_label)), name="")
         save(overview(with_reference(one, suite / "01_GT")), docs / "figures.png", 140)
+        screenshots(docs, Path(scratch) / "comparison")

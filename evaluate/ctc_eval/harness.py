@@ -145,7 +145,7 @@ class Harness:
                 facts = {"sequence": row.sequence, "cached": outcome.status == "cached"}
                 records[k] = facts | (row.stress._asdict() if row.stress else {}) | record
             elif outcome.status == "skipped":
-                row.status, row.reason = "skipped", outcome.reason
+                row.status, row.reason = "skipped", outcome.reason.removeprefix(f"{row.method}: ")
             else:
                 row.fail(outcome.reason + _keep_log(outcome.log, kept_log))
             self.progress("Tracking", done, len(jobs))

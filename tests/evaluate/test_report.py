@@ -175,3 +175,13 @@ def test_errors_of_the_masks_show_the_cells_of_each_side(
     (error,) = embedded("out/report.html")["rows"][0]["pictures"]
     assert error["kinds"] == [kind] and [len(side["cells"]) for side in error["sides"]] == cells
     assert "(in the masks)" in browse("out/report.html").inner_text("#explorer .detail")
+
+
+def test_a_right_bridge_is_not_called_a_wrong_link(evaluate, browse):
+    write_folder(Path("01_GT"), "1/1/1", "1 0 2 0", reference=True)
+    write_folder(Path("result"), "1/0/2", "1 0 0 0, 2 2 2 1")
+    evaluate("--gt", "01_GT", "--results", "result", "--out", "out", "--engine", "fast")
+    page = browse("out/report.html")
+    page.click("#explorer .list button:has-text('gap bridged rightly')")
+    assert "frame 0" in page.inner_text("#explorer .detail")
+    assert page.locator("#explorer .reference .link").count() == 1

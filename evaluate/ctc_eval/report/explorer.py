@@ -26,6 +26,8 @@ class _Error(NamedTuple):
     """The earlier of the two frames that are shown."""
     own: bool
     """Whether the masks would have allowed the right link."""
+    bridge: bool
+    """Whether the result's link skips frames, and leads from the cell's true ancestor."""
 
 
 def picture_errors(
@@ -67,6 +69,13 @@ def _cell_size(masks: Frames, lineage: Lineage, first: int) -> float:
     return float(np.median(sizes)) ** (1 / len(masks.shape))
 
 
+def _ancestor(lineage: Lineage, row: int, frame: int) -> int:
+    """The last cell of its line that is no later than `frame`, or -1."""
+    while row >= 0 and lineage.cells.frame[row] > frame:
+        row = int(lineage.predecessor[row])
+    return row
+
+
 def _by_cell(matching: Matching, sparse: bool) -> list[_Error]:
     """A wrong link is a spurious one and a missing one; both get one picture."""
     frames = [np.append(side.cells.frame, -1) for side in (matching.reference, matching.result)]
@@ -78,7 +87,11 @@ def _by_cell(matching: Matching, sparse: bool) -> list[_Error]:
         own = (kind == "ED") | (unique[rows.true] & unique[rows.true_before])
         columns = rows.true, rows.found, np.where(linked >= 0, linked, frame - 1), own
         for true, found, before, is_own in zip(*(c.tolist() for c in columns), strict=True):
-            error = errors.setdefault((true, found), _Error([], true, found, before, is_own))
+            bridge = kind == "ED" and _ancestor(matching.reference, true, before) == int(
+                matching.to_reference[matching.result.predecessor[found]]
+            )
+            new = _Error([], true, found, before, is_own and not bridge, bridge)
+            error = errors.setdefault((true, found), new)
             error.kinds.append(kind)
     return list(errors.values())
 
@@ -103,6 +116,7 @@ class _Picture:
         self.shown: dict[str, Any] = {
             "kinds": error.kinds,
             "own": error.own,
+            "bridge": error.bridge,
             "frame": first + self.frames[1],
             "before": first + error.before if error.before >= 0 else None,
             "position": np.round(known.position[row]).astype(int).tolist(),
@@ -136,7 +150,7 @@ class _Picture:
             "links": [
                 [*place(source), *place(row), side.roles[source], int(row in side.focus)]
                 for row in self._rows(side, 1)
-                if (source := int(lineage.predecessor[row])) in self._rows(side, 0)
+                if (source := _ancestor(lineage, row, self.frames[0])) in self._rows(side, 0)
             ],
         }
 
@@ -163,7 +177,7 @@ def _involved(matching: Matching, error: _Error) -> tuple[_Side, _Side]:
 
     if error.found < 0:  # a merged cell is no match, but it is what the reader must see
         error = error._replace(found=int(match[error.true]))
-    true = int(reference.predecessor[error.true]) if error.true >= 0 else -1
+    true = _ancestor(reference, error.true, error.before)
     claimed = int(result.predecessor[error.found]) if error.found >= 0 else -1
 
     def side(lineage: Lineage, k: int, focus: list[int], own: int, others: list[int]) -> _Side:
@@ -171,7 +185,8 @@ def _involved(matching: Matching, error: _Error) -> tuple[_Side, _Side]:
         sources.pop(-1, None)
         roles = dict.fromkeys(focus, UNLINKED) | sources
         for source, role in sources.items():
-            roles |= dict.fromkeys(lineage.successors(source), role)
+            heirs = [row for row in focus if _ancestor(lineage, row, error.before) == source]
+            roles |= dict.fromkeys([*lineage.successors(source), *heirs], role)
         return _Side(lineage, positions[k], roles, focus)
 
     positions, found = matching.positions, [error.found] * (error.found >= 0)

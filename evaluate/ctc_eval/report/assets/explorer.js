@@ -1,10 +1,11 @@
 // A list of errors, and the picture of the chosen one.
-const ROLES = [["its true origin, and what is linked to that", "#2a78c2"],
-  ["the origin that the result claims", "#e0821e"], ["no such link", "#9a4fb5"]];
+const ROLES = [["the true origin, and its links", "#2a78c2"],
+  ["the origin that the result claims, and its links", "#e0821e"], ["linked to neither", "#9a4fb5"]];
 const ARROWS = ["#0d4379", "#94490a"];
 const SIDES = ["reference", "result"];
 
 function titleOf(error) {
+  if (error.bridge) return "gap bridged rightly";
   const swapped = error.kinds.includes("EA") && error.kinds.includes("ED");
   const text = swapped ? "linked to the wrong cell" : error.kinds.map((kind) => KINDS[kind][0]).join(", ");
   return error.own ? text : `${text} (in the masks)`;
@@ -59,6 +60,7 @@ function showError(error, button) {
   find("#explorer .detail").replaceChildren(
     html("h3", {}, `Frame ${error.frame}: ${titleOf(error)}`),
     ...error.sides.map((side, k) => html("p", {}, `In the ${SIDES[k]}, ${story(side, error.frame)}.`)),
+    ...error.bridge ? [html("p", {}, "The lineage is right, but the official measures count the link as spurious.")] : [],
     picture(error),
     key(ROLES),
     html("p", { class: "quiet" }, `The ring marks the cell, at ${place}.`,
