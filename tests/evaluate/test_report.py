@@ -78,6 +78,7 @@ def test_sorting_and_opening_an_error(evaluate, data_set, browse):
     assert order() == ["right", name, "invalid"]
     assert re.search(r"0\.7778\n0\.\d+ to 0\.\d+", page.inner_text("tbody tr:nth-child(2)"))
 
+    page.select_option("#explorer [name=method]", "right")
     assert page.inner_text("#explorer .count") == "No errors."
     page.select_option("#explorer [name=method]", name)
     page.locator("#explorer .list button").nth(1).click()

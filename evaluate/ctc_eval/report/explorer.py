@@ -87,8 +87,9 @@ def _by_cell(matching: Matching, sparse: bool) -> list[_Error]:
         own = (kind == "ED") | (unique[rows.true] & unique[rows.true_before])
         columns = rows.true, rows.found, np.where(linked >= 0, linked, frame - 1), own
         for true, found, before, is_own in zip(*(c.tolist() for c in columns), strict=True):
-            bridge = kind == "ED" and _ancestor(matching.reference, true, before) == int(
-                matching.to_reference[matching.result.predecessor[found]]
+            origin = _ancestor(matching.reference, true, before) if kind == "ED" else -1
+            bridge = origin >= 0 and bool(
+                matching.match[origin] == matching.result.predecessor[found]
             )
             new = _Error([], true, found, before, is_own and not bridge, bridge)
             error = errors.setdefault((true, found), new)
