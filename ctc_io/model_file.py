@@ -44,6 +44,7 @@ class Model:
     @classmethod
     def load(cls, path: Path) -> "Model":
         try:
+            path.open("rb").close()  # the cache of runs sees only the files that Python opens
             with safe_open(path, "np") as file:
                 header = json.loads((file.metadata() or {})[_KEY])
                 if header["version"] > FORMAT_VERSION:

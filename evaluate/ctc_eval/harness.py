@@ -148,6 +148,8 @@ class Harness:
                 row.status, row.reason = "skipped", outcome.reason.removeprefix(f"{row.method}: ")
             else:
                 row.fail(outcome.reason + _keep_log(outcome.log, kept_log))
+            if outcome.entry is None and row.stress is None and place.exists():
+                row.notes.append(f"{place} is left from an earlier run")
             self.progress("Tracking", done, len(jobs))
         if reused := sum(record["cached"] for record in records.values()):
             text = "Took %d of %d runs from the cache. --rerun computes them again."
@@ -161,8 +163,8 @@ class Harness:
                 yield k, outcome
             else:
                 missing.append(k)
-        # A worker is restarted for each of a user's trackers, so those are kept together.
-        missing.sort(key=lambda k: (e := jobs[k].run.entrant).name * (e.kind == "function"))
+        # Users' functions go last, since each ends the process that holds the others' imports.
+        missing.sort(key=lambda k: jobs[k].run.entrant.kind == "function")
         waiting = [jobs[k] for k in missing]
         if self.scheduler is None:
             finished = run_jobs(waiting, self.jobs)

@@ -67,10 +67,8 @@ class Job:
             entry = self._entry()
         except CtcError as error:
             return _stopped(error)
-        entrant = self.run.entrant
-        # A user's code gets a process of its own, since it may change anything in it, and
-        # so does each of its folds, since it may remember anything.
-        tenant = repr((entrant, self.fold)) if entrant.kind == "function" else ""
+        # A user's code may change or remember anything, so each of its runs gets a new process.
+        tenant = str(self.run.out) if self.run.entrant.kind == "function" else ""
         with entry.locked(worker.check_open):
             if self._is_done(entry):
                 return Outcome("cached", entry)
@@ -97,7 +95,7 @@ class Job:
         """In the worker's process."""
         run, entrant = replace(self.run, out=entry.folder, force=True), self.run.entrant
         os.chdir(entrant.home)
-        watch = reads.watch() if entrant.kind == "function" else None
+        watch = reads.Watch() if entrant.kind == "function" else None
         if self.fold and entrant.kind == "built-in":
             model = self.fold.model(entrant, len(run.input.spacing), self.store, self.rerun)
             run = replace(run, entrant=replace(entrant, weights=model))
@@ -112,8 +110,8 @@ class Job:
         if self.fold and (taught or entrant.kind == "built-in"):
             amend_record(run.out, {"trained_on": [files.name for files, _ in self.fold.teachers]})
         if watch is not None:
-            watch.ignore(run.input.masks, run.input.images, self.store.root)
-            used = watch.reads(entrant.method.partition(":")[0].partition(".")[0])
+            package = entrant.method.partition(":")[0].partition(".")[0]
+            used = watch.finish(package, [run.input.masks, run.input.images, self.store.root])
         entry.seal(seconds=record["seconds"], reads=used)
 
 

@@ -12,6 +12,7 @@ from pathlib import Path
 
 import pytest
 
+from ctc_io.model_file import Model
 from situations import dividing_rods, write_masks
 
 MINE = """
@@ -98,8 +99,6 @@ def test_a_run_is_keyed_by_content_and_not_by_place_or_name(computed, densetrack
 
 
 def test_other_weights_under_the_same_name_are_a_new_run(computed):
-    from ctc_io.model_file import Model
-
     for gate, count in [(2, 2), (2, 0), (3, 2)]:
         Model("nearestnbr", 2, {"gate": gate}).save(Path("w.safetensors"))
         assert len(computed("nearestnbr", "--set", "weights=w.safetensors")) == count
@@ -107,19 +106,74 @@ def test_other_weights_under_the_same_name_are_a_new_run(computed):
 
 def test_editing_what_a_programs_script_imports_reruns_it(computed):
     script = """
-import helper, sys
+import sys
+from lib import helper
 from ctc_io import Lineage, Tracking, read_movie, write_result
 movie = read_movie(sys.argv[1])
 write_result(Tracking(movie.masks, Lineage.from_links(movie.detections, [], [])), sys.argv[2])
 """
     Path("script.py").write_text(script)
+    Path("lib").mkdir()
+    Path("helper.py").rename("lib/helper.py")
     command = f"p={shlex.quote(sys.executable)} script.py {{input}} {{output}}"
     options = "p", "--command", command, "--dataset", "rods/01_GT"
     assert computed(*options) == ["p 01"]
     edit("mine.py", '"A"', '"X"')
     assert computed(*options) == []
-    edit("helper.py", "'b'", "'y'")
+    Path("lib/helper.py").write_text("WORD = 'yy'")
     assert computed(*options) == ["p 01"]
+
+
+def test_what_a_function_uses_in_other_ways_reruns_it(computed):
+    code = """
+import glob, multiprocessing, subprocess
+import ctc_eval, toolz
+def read(name):
+    return open(name).read()
+def track(movie):
+    assert toolz.IS_MINE
+    glob.glob("saved/*")
+    subprocess.run(["sh", "step.sh"], check=True)
+    for way in ("fork", "spawn"):
+        with multiprocessing.get_context(way).Pool(1) as pool:
+            pool.map(read, ["data.txt"])
+    return ctc_eval.tracker("nearestnbr", weights="w.safetensors")(movie)
+"""
+    for name, text in {"wide.py": code, "toolz.py": "IS_MINE = 1", "step.sh": "true"}.items():
+        Path(name).write_text(text)
+    Path("saved").mkdir()
+    Model("nearestnbr", 2, {"gate": 2}).save(Path("w.safetensors"))
+    options = "wide.py:track", "--dataset", "rods/01_GT", "--time-limit", 100
+    assert computed(*options) == ["wide:track 01"]
+    Path("unrelated.py").touch()
+    assert computed(*options) == []
+    for change in [
+        Path("saved/newest").touch,
+        lambda: edit("step.sh", "true", ":   "),
+        lambda: edit("data.txt", "c", "z"),
+        lambda: Model("nearestnbr", 2, {"gate": 3}).save(Path("w.safetensors")),
+    ]:
+        change()
+        assert computed(*options) == ["wide:track 01"]
+
+
+def test_a_module_of_another_checkout_is_a_new_run(computed, monkeypatch):
+    for checkout in ("one", "two"):
+        Path(checkout).mkdir()
+        shutil.copy("mine.py", f"{checkout}/elsewhere.py")
+        with monkeypatch.context() as patch:
+            patch.syspath_prepend(Path(checkout).absolute())
+            patch.setenv("PYTHONPATH", str(Path(checkout).absolute()), prepend=os.pathsep)
+            assert len(computed("elsewhere:track", "--dataset", "rods/01_GT")) == 1
+
+
+def test_no_run_depends_on_the_one_before_and_a_failure_tells_of_an_old_result(json_rows):
+    Path("helper.py").write_text("WORD = ''")
+    Path("mine.py").write_text(MINE.replace("    note =", "    helper.WORD += '+'\n    note ="))
+    command = "--methods", "mine.py:track", *OPTIONS[:-2], "--jobs", 1
+    assert [row["notes"] for row in json_rows(*command)] == [["A+c"]] * 2
+    Path("data.txt").unlink()
+    assert "01_RES is left from an earlier run" in json_rows(*command, status=1)[0]["notes"][0]
 
 
 def test_a_damaged_entry_is_computed_again(computed):

@@ -4,6 +4,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from ctc_eval import tracker
 from ctc_io.model_file import Model
 from situations import dividing_rods, write_folder
 
@@ -76,6 +77,23 @@ def test_shared_trials_give_the_model_of_a_plain_training(folds, densetrack):
     Path("set/03_GT").rename("elsewhere")
     densetrack("train", "set", "--method", "nearestnbr", "--out", "plain.safetensors")
     assert Model.load(Path("plain.safetensors")).training == last.training
+
+
+def test_a_setting_that_is_pinned_to_its_shipped_value_is_not_tuned(folds, evaluate):
+    gate = tracker("nearestnbr").settings(2).gate
+    assert folds("nearestnbr")[0]["settings"]["gate"] != gate
+    evaluate(
+        "--methods",
+        "nearestnbr",
+        "--set",
+        f"gate={gate}",
+        "--dataset",
+        "set",
+        "--cross-validate",
+        "--engine",
+        "fast",
+    )
+    assert json.loads(Path("results/run.json").read_text())["runs"][0]["settings"]["gate"] == gate
 
 
 def test_one_sequence_is_too_few_and_a_copy_is_warned_of(evaluate, data_set):

@@ -36,6 +36,10 @@ def of_status(path: Path) -> str:
     return of_values([(p, (status := p.stat()).st_size, status.st_mtime_ns) for p in files])
 
 
+def of_names(folder: Path) -> str:
+    return of_values(sorted(path.name for path in folder.iterdir()))
+
+
 def _files(folder: Path) -> Iterator[Path]:
     for parent, folders, names in os.walk(folder):
         folders[:] = sorted(set(folders) - {"__pycache__", ".git"})

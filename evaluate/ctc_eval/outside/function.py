@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cache, reduce
 from importlib import import_module
-from importlib.util import module_from_spec, spec_from_file_location
+from importlib.util import find_spec, module_from_spec, spec_from_file_location
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -31,9 +31,9 @@ def load_function(entrant: Entrant, seed: int, examples: Examples | None = None)
     """Settings become keyword arguments, and so does `seed` if there is such a parameter."""
     place, _, name = entrant.method.rpartition(":")
     with _blamed():
-        found = _attribute(_load(place, entrant.home), place, name)
-        # After the import, which only a worker's first run pays, so that all runs draw alike.
         _seed_everything(seed)
+        found = _attribute(_load(place, entrant.home), place, name)
+        _seed_everything(seed)  # now also torch, if the module has imported it
         keywords = {}
         if isinstance(found, type) and issubclass(found, Method):
             settings = dict(entrant.settings)
@@ -62,9 +62,15 @@ def _load(place: str, home: Path) -> ModuleType:
         sys.path.insert(0, str(home))
         return import_module(place)
     path = Path(place)
-    # Last, so that a file called laptrack.py can still import laptrack.
-    sys.path.append(str(path.parent))
-    spec = spec_from_file_location(f"_tracker_{path.stem}", path)
+    other = find_spec(path.stem) if path.stem.isidentifier() else None
+    if other is None or (other.origin and Path(other.origin).resolve() == path.resolve()):
+        # As a script sees its folder, and under the name by which child processes look for it.
+        sys.path.insert(0, str(path.parent))
+        spec = spec_from_file_location(path.stem, path)
+    else:
+        # A file called laptrack.py must still be able to import laptrack.
+        sys.path.append(str(path.parent))
+        spec = spec_from_file_location(f"_tracker_{path.stem}", path)
     assert spec and spec.loader
     sys.modules[spec.name] = module = module_from_spec(spec)
     spec.loader.exec_module(module)
