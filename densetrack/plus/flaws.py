@@ -43,9 +43,9 @@ def add_flaws(
     late = late[:, _distance(cells, *late) < cells.length[late].sum(axis=0) * 0.7]
     neighbours = some(np.stack([every, touching])[:, touching >= 0], _RATE)
     kept, absorbed = claim(np.hstack([late, neighbours]))
-    # In a monolayer true sisters stay in line, and would be learnt as a mother that was cut.
-    long = (cells.length[mothers] > 1.9 * cells.width[mothers]) & (cells.ndim == 3)
-    (early,) = claim(some(mothers[long], _MISTIMED)[None])
+    (early,) = claim(
+        some(mothers[cells.length[mothers] > 1.9 * cells.width[mothers]], _MISTIMED)[None]
+    )
     (split,), (missed,) = (claim(some(every, _RATE)[None]) for _ in range(2))
 
     columns = {f.name: getattr(cells, f.name).copy() for f in fields(cells)[1:]}
