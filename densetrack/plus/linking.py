@@ -12,6 +12,7 @@ from densetrack.plus.alignment import align
 from densetrack.plus.belief import belief_from, first_belief
 from densetrack.plus.bridges import choose_bridges, find_bridges
 from densetrack.plus.context import Context
+from densetrack.plus.cuts import accept_cuts
 from densetrack.plus.decision import decide
 from densetrack.plus.network import Network, classify
 from densetrack.plus.passes import Scored, run_pass
@@ -60,6 +61,7 @@ def link(
             scored = run_pass(context, Network(tensors, name))
             context = next_context(context, scored)
         links = decided(context, scored, tensors)
+        accept_cuts(context, links)
     if bridge != "none" and (bridges := find_bridges(context, links.predecessor)):
         probability = expit(classify(Network(tensors, BRIDGE), bridges.features))
         taken = choose_bridges(bridges, probability[:, int(bridge == "missed")])

@@ -117,6 +117,28 @@ def test_a_daughter_whose_sister_was_missed_starts_a_track_of_her_own(colony):
     assert lineage.parent_link[movie.detections.rows(6, np.array([seen]))].all()
 
 
+def test_sisters_that_look_like_one_cut_cell_are_a_division(tmp_path):
+    settings = {"images": False, "interval": 150, "frames": 30, "cells": 12}
+    truth = read_tracking(
+        simulate(tmp_path / "a", "monolayer", seed=50, overrides=settings) / "01_GT"
+    )
+    masks, table = np.array(list(truth.masks)), truth.lineage.table()
+    begin, end = table.begin.copy(), table.end.copy()
+    for k in np.flatnonzero(np.isin(table.label, table.parent) & (end > begin)):
+        # The mother's last frame, cut straight across, becomes her daughters' first.
+        sisters, voxels = (
+            np.flatnonzero(table.parent == table.label[k]),
+            np.argwhere(masks[end[k]] == table.label[k]),
+        )
+        a, b = (np.argwhere(masks[end[k] + 1] == table.label[s]).mean(axis=0) for s in sisters)
+        side = (voxels - voxels.mean(axis=0)) @ (b - a) > 0
+        masks[end[k]][tuple(voxels.T)] = table.label[sisters[side.astype(int)]]
+        end[k], begin[sisters] = end[k] - 1, begin[sisters] - 1
+    movie, rows = Movie(masks), np.column_stack([table.label, begin, end, table.parent])
+    found = score((masks, rows), (masks, DenseTrackPlus()(movie)), engine="fast")
+    assert len(table) > 80 and found.TRA_edge > 0.98
+
+
 def test_a_model_without_a_review_network_tracks_and_is_fine_tuned(colony, tmp_path):
     model = DenseTrackPlus().model(3)
     tensors = {name: x for name, x in model.tensors.items() if not name.startswith("review/")}
