@@ -19,49 +19,47 @@ _FEWEST = 2
 def accept_cuts(context: Context, links: Links) -> None:
     """Make each lasting cut a division, if there are too many for errors."""
     count = np.bincount(links.predecessor + 1, minlength=len(links.predecessor) + 1)[1:]
-    mother, kept, loose, heir = _lasting_cuts(context, links, count)
-    errors = _ERROR_SHARE * (np.sum(count > 1) + np.sum(count[kept] < 2))
-    if len(loose) <= errors + np.sqrt(errors) + _FEWEST:
+    cuts = _lasting_cuts(context, links.predecessor, count)
+    mothers, halves, heirs = cuts[0], cuts[1:3], cuts[3:]
+    errors = _ERROR_SHARE * (np.sum(count > 1) + np.sum(count[halves].max(axis=0) < 2))
+    if len(mothers) <= errors + np.sqrt(errors) + _FEWEST:
         return
-    following = np.isin(links.predecessor, kept)
-    following[heir] = True
-    links.born[following] = False
-    links.predecessor[loose], links.predecessor[heir] = mother, loose
-    for rows in (kept, loose):
-        links.born[rows] = True
-    for rows in (kept, loose, following):
-        links.confidence[rows] = 1 - errors / len(loose) / 2
+    stale = np.isin(links.predecessor, halves)
+    links.predecessor[stale], links.born[stale] = -1, False
+    links.predecessor[halves], links.born[halves] = mothers, True
+    links.predecessor[heirs], links.born[heirs] = halves, False
+    links.confidence[cuts[1:]] = 1 - errors / len(mothers) / 2
 
 
-def _lasting_cuts(context: Context, links: Links, count: IntArray) -> IntArray:
-    """Rows of: a mother, the half that she is linked to, the other half, and that one's next."""
-    scene, step, before = context.scene, context.flow.step, links.predecessor
+def _lasting_cuts(context: Context, before: IntArray, count: IntArray) -> IntArray:
+    """A column for each cut: the mother, her two halves, and the next cell of each."""
+    scene, step, growth = context.scene, context.flow.step, context.growth
     size, position = scene.size, scene.position
-    found: dict[int, tuple[int, int, int, int]] = {}
-    heirs: set[int] = set()
-    for loose in np.flatnonzero((before < 0) & (scene.frame > 0) & (scene.frame < scene.frame[-1])):
+    inner = (scene.frame > 0) & (scene.frame < scene.frame[-1])
+    cuts: list[list[int]] = []
+    used: set[int] = set()
+    for loose in np.flatnonzero((before < 0) & inner).tolist():
         kept = scene.contacts[loose]
         kept = kept[(before[kept] >= 0) & (count[before[kept]] == 1)]
         mother = before[kept]
         middle = (position[:, kept] + position[:, [loose]]) / 2
         misfit = norm(middle - position[:, mother] - step[:, mother]) / scene.length[mother]
-        whole = np.logaddexp(size[kept], size[loose]) - size[mother] - context.growth[mother]
+        whole = np.logaddexp(size[kept], size[loose]) - size[mother] - growth[mother]
         fits = (misfit < 0.25) & (np.abs(whole) < 0.2) & (np.abs(size[kept] - size[loose]) < 0.6)
         if not fits.any():
             continue
-        best = np.flatnonzero(fits)[misfit[fits].argmin()]
-        half, expected = int(kept[best]), position[:, [loose]] + step[:, [loose]]
-        # A false split is one cell again in the next frame.
-        for heir in scene.nearest(scene.frame[loose] + 1, expected, 2)[1][0].tolist():
-            was = before[heir]
-            is_free = was == loose or (
-                count[loose] == 0 and (was < 0 or (was == half and count[half] == 2))
-            )
-            alike = heir >= 0 and abs(size[heir] - size[loose] - context.growth[loose]) < 0.3
-            if is_free and alike and count[loose] < 2 and half not in found and heir not in heirs:
-                found[half] = mother[best], half, loose, heir
-                heirs.add(heir)
-                break
-    cuts = np.array(list(found.values()), np.int64).reshape(-1, 4).T
-    # A cell that was just born does not divide, and cuts that share cells would undo each other.
-    return cuts[:, ~np.isin(cuts[0], cuts[1:3]) & ~np.isin(cuts[2], cuts[3])]
+        halves = np.array([kept[fits][misfit[fits].argmin()], loose])
+        expected = position[:, halves] + step[:, halves]
+        near = scene.nearest(scene.frame[loose] + 1, expected, 2)[1]
+        # A false split is one cell again in the next frame, which is like neither half.
+        alike = np.abs(size[near] - (size[halves] + growth[halves])[:, None]) < 0.3
+        alike &= (near >= 0) & np.isin(before[near], [-1, *halves])
+        cut = [
+            int(before[halves[0]]),
+            *halves.tolist(),
+            *near[[0, 1], alike.argmax(axis=1)].tolist(),
+        ]
+        if alike.any(axis=1).all() and cut[3] != cut[4] and used.isdisjoint(cut[1:]):
+            cuts.append(cut)
+            used.update(cut[1:])
+    return np.array(cuts, np.int64).reshape(-1, 5).T
