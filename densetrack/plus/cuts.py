@@ -46,6 +46,8 @@ def _lasting_cuts(context: Context, before: IntArray, count: IntArray) -> IntArr
         misfit = norm(middle - position[:, mother] - step[:, mother]) / scene.length[mother]
         whole = np.logaddexp(size[kept], size[loose]) - size[mother] - growth[mother]
         fits = (misfit < 0.25) & (np.abs(whole) < 0.2) & (np.abs(size[kept] - size[loose]) < 0.6)
+        # Two cells that were merged for a frame come apart in the same way.
+        fits &= (before[mother] >= 0) & (size[mother] - size[before[mother]] - growth[mother] < 0.2)
         if not fits.any():
             continue
         halves = np.array([kept[fits][misfit[fits].argmin()], loose])
