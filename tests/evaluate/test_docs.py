@@ -27,6 +27,13 @@ def test_the_examples_run(evaluate, densetrack):
     assert ran >= 18
 
 
+def test_the_readmes_tracker_appears_beside_a_built_in_one(json_rows):
+    (code,) = re.findall(r'title="mine.py"\n(.*?)```', (ROOT / "README.md").read_text(), re.S)
+    Path("mine.py").write_text(code)
+    _, mine = json_rows("--methods", "nearestnbr,mine.py:track", "--dataset", "smoke")
+    assert mine["method"] == "mine:track" and mine["TRA_edge"] > 0.8
+
+
 def test_links():
     for page in [ROOT / "README.md", *(ROOT / "docs").rglob("*.md")]:
         for target in re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text()):
