@@ -2,7 +2,6 @@
 
 import json
 import logging
-import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,6 +11,7 @@ from ctc_io.image_file import ImageFile
 from ctc_io.image_scale import read_scale
 from ctc_io.meta_json import read_meta
 from ctc_io.official import official_spacing
+from ctc_io.units import is_positive
 
 log = logging.getLogger(__name__)
 
@@ -58,9 +58,11 @@ def recorded_calibration(folder: Path) -> Calibration:
     """The calibration that `densetrack track` used for the result in this folder."""
     try:
         used = json.loads((folder / "run.json").read_bytes())["input"]
-        spacing = tuple(map(float, used["spacing"] or ()))
-        interval = float(used["interval"] or 0)
+        spacing, interval = used["spacing"], used["interval"]
     except (OSError, ValueError, LookupError, TypeError):
         return Calibration()
-    known = all(0 < step < math.inf for step in spacing) and len(spacing) > 0
-    return Calibration(spacing if known else None, interval if 0 < interval < math.inf else None)
+    known = isinstance(spacing, list) and len(spacing) > 0 and all(map(is_positive, spacing))
+    return Calibration(
+        tuple(map(float, spacing)) if known else None,
+        float(interval) if is_positive(interval) else None,
+    )

@@ -8,6 +8,7 @@ import tifffile
 
 from ctc_datasets.layout import open_data_set
 from ctc_eval.harness import Harness
+from ctc_eval.lineup import line_up
 from ctc_eval.options import Options, parse_measures, parse_weights
 from situations import blocks, dividing_rods, write_folder, write_masks
 
@@ -180,7 +181,8 @@ def test_axes_reach_the_workers(tmp_path):
     tifffile.imwrite(tmp_path / "mine.tif", masks.swapaxes(0, 1))
     sequences = open_data_set(str(tmp_path / "set"), tmp_path / "mine.tif")
     options = Options(parse_measures(""), "fast", parse_weights(None))
-    (row,), _ = Harness(tmp_path / "out", axes="ZTYX").compare(["nearestnbr"], sequences, options)
+    harness = Harness(tmp_path / "out", axes="ZTYX")
+    (row,), _ = harness.compare(line_up("nearestnbr"), sequences, options)
     assert row.scores["DET"] == 1
 
 
