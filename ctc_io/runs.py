@@ -8,6 +8,7 @@ scoring most movies.
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -99,7 +100,7 @@ class Runs:
         from ctc_io import kernels
 
         if dtype is None:
-            dtype = np.promote_types(np.uint16, np.min_scalar_type(self.labels.max(initial=0)))
+            dtype = label_dtype(self.labels)
         elif (
             np.dtype(dtype).kind in "iu"
             and self.labels.max(initial=0) > np.iinfo(np.dtype(dtype).name).max
@@ -169,6 +170,11 @@ class Runs:
         middles = *outer, x + (self.length - 1) / 2
         sums = [np.bincount(self.cell, m * self.length, len(self.labels)) for m in middles]
         return np.column_stack(sums) / self.sizes[:, None]
+
+
+def label_dtype(labels: IntArray) -> np.dtype[Any]:
+    """16 bits, or more if the labels need them."""
+    return np.promote_types(np.uint16, np.min_scalar_type(int(labels.max(initial=0))))
 
 
 def _encode(block: Array, offset: int) -> tuple[IntArray, IntArray, IntArray]:

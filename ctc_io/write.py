@@ -8,6 +8,7 @@ import numpy as np
 from ctc_io.atomic import staged_folder
 from ctc_io.frames import Frames, map_frames
 from ctc_io.lineage import Lineage
+from ctc_io.runs import label_dtype
 from ctc_io.tiff import write_runs
 from ctc_io.tracking import Tracking
 
@@ -42,10 +43,9 @@ def write_result(tracking: Tracking, folder: str | Path, *, force: bool = False)
 def write_files(tracking: Tracking, folder: Path) -> None:
     """Write a result's files into a staged folder, with each cell labelled by its track."""
     track_id = tracking.lineage.track_id
-    largest = int(track_id.max(initial=0))
     if note := width_note(tracking.lineage):
         log.warning("%s.", note)
-    dtype = np.promote_types(np.uint16, np.min_scalar_type(largest))
+    dtype = label_dtype(track_id)
     digits = frame_digits(len(tracking.masks))
 
     def write(t: int) -> None:
@@ -63,7 +63,6 @@ def write_masks(masks: Frames, folder: Path) -> None:
 
     def write(t: int) -> None:
         runs = masks.runs(t)
-        dtype = np.promote_types(np.uint16, np.min_scalar_type(runs.labels.max(initial=0)))
-        write_runs(folder / f"mask{t:0{digits}d}.tif", runs, dtype)
+        write_runs(folder / f"mask{t:0{digits}d}.tif", runs, label_dtype(runs.labels))
 
     list(map_frames(write, len(masks)))

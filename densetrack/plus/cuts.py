@@ -18,7 +18,7 @@ _FEWEST = 2
 
 def accept_cuts(context: Context, links: Links) -> None:
     """Make each lasting cut a division, if there are too many for errors."""
-    count = np.bincount(links.predecessor + 1, minlength=len(links.predecessor) + 1)[1:]
+    count = links.count_successors()
     cuts = _lasting_cuts(context, links.predecessor, count)
     mothers, halves, heirs = cuts[0], cuts[1:3], cuts[3:]
     errors = _ERROR_SHARE * (np.sum(count > 1) + np.sum(count[halves].max(axis=0) < 2))

@@ -44,6 +44,9 @@ class Links:
             links.confidence[target[real]] = scored.probability[each, choice][real]
         return links
 
+    def count_successors(self) -> IntArray:
+        return np.bincount(self.predecessor + 1, minlength=len(self.predecessor) + 1)[1:]
+
 
 class Doubts:
     """The pairs that are looked at again: each single link, and the likeliest sources of each
@@ -53,7 +56,7 @@ class Doubts:
         self._context, self._links = context, links
         scene, found, predecessor = context.scene, scored.candidates, links.predecessor
         linked = np.flatnonzero(predecessor >= 0)
-        count = np.bincount(predecessor[linked], minlength=len(scene))
+        count = links.count_successors()
         successor = np.full(len(scene), -1)
         successor[predecessor[linked]] = linked
 
@@ -139,7 +142,7 @@ def review(doubts: Doubts, links: Links, net: Network) -> None:
     dropped = target[made & (right < _WORTH_A_LINK)]
     links.predecessor[dropped], links.born[dropped] = -1, False
 
-    count = np.bincount(links.predecessor + 1, minlength=len(links.predecessor) + 1)[1:]
+    count = links.count_successors()
     offers = np.flatnonzero(~made & (right > _WORTH_A_LINK))
     for k in offers[np.argsort(-right[offers], kind="stable")]:
         i, j, sister = doubts.source[k], target[k], doubts.sister[k]

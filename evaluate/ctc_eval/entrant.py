@@ -29,6 +29,11 @@ class Entrant:
     def kind(self) -> Literal["built-in", "function", "command"]:
         return "command" if self.command else "function" if ":" in self.method else "built-in"
 
+    @property
+    def package(self) -> str:
+        """The top-level package of a `module:function`."""
+        return self.method.partition(":")[0].partition(".")[0]
+
     def with_settings(self, settings: Mapping[str, Any], relative_to: Path) -> "Entrant":
         """For a built-in method, the setting `weights` names a model file."""
         changed, weights = self.settings | dict(settings), self.weights

@@ -110,8 +110,9 @@ class Job:
         if self.fold and (taught or entrant.kind == "built-in"):
             amend_record(run.out, {"trained_on": [files.name for files, _ in self.fold.teachers]})
         if watch is not None:
-            package = entrant.method.partition(":")[0].partition(".")[0]
-            used = watch.finish(package, [run.input.masks, run.input.images, self.store.root])
+            used = watch.finish(
+                entrant.package, [run.input.masks, run.input.images, self.store.root]
+            )
         entry.seal(seconds=record["seconds"], reads=used)
 
 

@@ -19,13 +19,13 @@ ENTRY_POINTS = "densetrack.trackers"
 _DOTTED = r"[^\W\d]\w*(\.[^\W\d]\w*)*"
 _OUR_FILES = re.compile(r"run\.json|report\.html|scores\.\w+", re.IGNORECASE)
 _LONGEST_NAME = 60
+_TAKEN = (*registry.METHODS, registry.TRUE_LINKS, "all")
 
 
 def installed_trackers() -> dict[str, str]:
     """The `module:function` of each entry point, by its name. None can hide a built-in one."""
-    taken = (*registry.METHODS, registry.TRUE_LINKS, "all")
     points = sorted(metadata.entry_points(group=ENTRY_POINTS), key=lambda point: point.name)
-    return {p.name.lower(): f"{p.module}:{p.attr}" for p in points if p.name.lower() not in taken}
+    return {p.name.lower(): f"{p.module}:{p.attr}" for p in points if p.name.lower() not in _TAKEN}
 
 
 def find_entrants(text: str, home: Path) -> list[Entrant]:
@@ -113,7 +113,7 @@ def distinct(entrants: Sequence[Entrant]) -> list[Entrant]:
                 f"A row cannot be called {name!r}. Give NAME=METHOD, with a name of 1 to "
                 f"{_LONGEST_NAME} printable characters."
             )
-        taken = name.lower() in (*registry.METHODS, registry.TRUE_LINKS, "all")
+        taken = name.lower() in _TAKEN
         if _OUR_FILES.fullmatch(name) or (taken and name.lower() != entrant.method):
             raise InputError(f"The name {name!r} is taken. Give that tracker another.")
         if (other := by_folder.setdefault(folder_name(name).lower(), entrant)) != entrant:

@@ -63,8 +63,7 @@ def _texts(value: Any) -> list[str]:
 
 def _whereabouts(entrant: Entrant) -> list[Any]:
     """What decides where its imports lead. Another checkout leaves the first one's files alone."""
-    package = entrant.method.partition(":")[0].partition(".")[0]
     is_module = entrant.kind == "function" and ".py:" not in entrant.method
-    spec = find_spec(package) if is_module else None
+    spec = find_spec(entrant.package) if is_module else None
     places = spec and [spec.origin, *(spec.submodule_search_locations or [])]
     return [entrant.home.resolve(), sys.prefix, os.environ.get("PYTHONPATH"), places]

@@ -6,7 +6,7 @@ import sys
 import traceback
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import cache, reduce
+from functools import reduce
 from importlib import import_module
 from importlib.util import find_spec, module_from_spec, spec_from_file_location
 from pathlib import Path
@@ -54,7 +54,6 @@ def load_function(entrant: Entrant, seed: int, examples: Examples | None = None)
     return track
 
 
-@cache
 def _load(place: str, home: Path) -> ModuleType:
     # Python takes bytecode for current if an edit kept the file's size and its second.
     sys.dont_write_bytecode = True

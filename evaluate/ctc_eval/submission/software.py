@@ -4,11 +4,10 @@ import logging
 import re
 from collections.abc import Mapping, Sequence
 from importlib import metadata
-from importlib.util import find_spec
 from pathlib import Path
 
 from ctc_eval import registry
-from ctc_eval.cache.digests import of_file
+from ctc_eval.cache.digests import of_file, package_folder
 from ctc_eval.record import versions
 from ctc_eval.submission.runs import FinishedRun
 from ctc_io.errors import InputError
@@ -33,9 +32,7 @@ def our_files() -> dict[str, Path]:
     """The installed packages, by their place in the software's folder. None is imported."""
     files = {}
     for package in _PACKAGES:
-        spec = find_spec(package)
-        assert spec and spec.origin
-        home = Path(spec.origin).parent
+        home = package_folder(package)
         for path in home.rglob("*"):
             inner = path.relative_to(home)
             if path.is_file() and not any(p.startswith((".", "__pycache__")) for p in inner.parts):
