@@ -21,6 +21,7 @@ PAPER = {
     "gnn": ("0.818 ± 0.026", "0.637 ± 0.033", "0.477", "0.297"),
 }
 HEADLINE = "TRA_edge", "DivF1"
+BY_FOLDS = "--cross-validate", "--tune-frames", "25", "--set", "densetrack-plus.fresh=true"
 
 
 def evaluate(name: str, dataset: str, *options: str) -> dict:
@@ -83,10 +84,7 @@ COMPARISONS = {
     "motile": lambda: table(evaluate("motile", "motile", "--sparse")),
     "fast-growth": lambda: table(evaluate("fast-growth", "fast-growth", "--sparse"), slice(2, 4)),
     "cross-validation": lambda: table(
-        evaluate(
-            "cross-validation", "paper", "--cross-validate", "--set", "densetrack-plus.fresh=true"
-        ),
-        slice(0, 2),
+        evaluate("cross-validation", "paper", *BY_FOLDS), slice(0, 2)
     ),
 }
 

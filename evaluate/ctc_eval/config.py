@@ -69,6 +69,7 @@ class _File(Settings):
     scheduler: _Text = None
     report: bool | None = None
     cross_validate: bool | None = None
+    tune_frames: int | None = Field(None, ge=2)
 
 
 @dataclass(frozen=True)

@@ -28,14 +28,27 @@ class Fold:
     spacing: tuple[float, ...] | None
     seed: int
     axes: str | None
+    frames: int | None = None
+    """How many frames of each teacher are used, from the first; None for all."""
+
+    def shortened(self, frames: int) -> "Fold":
+        teachers = tuple((files, digests.of_values(key, frames)) for files, key in self.teachers)
+        return replace(self, teachers=teachers, frames=frames)
 
     @property
     def key(self) -> str:
         return digests.of_values([key for _, key in self.teachers])
 
+    @property
+    def note(self) -> str:
+        if self.frames is None:
+            return "trained or tuned on the other sequences"
+        return f"tuned on the first {self.frames} frames of the other sequences"
+
     def examples(self) -> list[Example]:
         return [
-            load_example(files, self.spacing, self.seed, self.axes) for files, _ in self.teachers
+            load_example(files, self.spacing, self.seed, self.axes, self.frames)
+            for files, _ in self.teachers
         ]
 
     def model(self, entrant: Entrant, ndim: int, store: Store, rerun: bool) -> Path:

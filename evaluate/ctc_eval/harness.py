@@ -32,7 +32,6 @@ from ctc_io.write import write_files
 
 log = logging.getLogger(__name__)
 
-_FITTED = "trained or tuned on the other sequences"
 _NOT_FITTED = "not retrained, as it has no fit method"
 
 
@@ -62,10 +61,13 @@ class Harness:
         options: Options,
         stresses: Sequence[Stress] = (),
         cross_validate: bool = False,
+        tune_frames: int | None = None,
     ) -> tuple[list[Row], list[dict[str, Any]]]:
         """A row per stress, sequence and entrant, and the record of each run that finished."""
         if stresses and options.frames is not None:
             raise InputError("--sweep changes the frames, so it excludes --frames. Leave one out.")
+        if tune_frames is not None and not cross_validate:
+            raise InputError("--tune-frames is for --cross-validate. Add that, or leave it out.")
         if stresses and all(entrant.method != registry.TRUE_LINKS for entrant in entrants):
             entrants = [*entrants, Entrant(registry.TRUE_LINKS, registry.TRUE_LINKS)]
         with tempfile.TemporaryDirectory(prefix="densetrack-", ignore_cleanup_errors=True) as name:
@@ -76,7 +78,7 @@ class Harness:
             folds = {}
             if cross_validate:
                 folds = leave_one_out(cases[: len(sequences)], self.spacing, self.seed, self.axes)
-            records = self._track(planned, store, folds)
+            records = self._track(planned, store, folds, tune_frames)
             self._score(cases, planned, options, len(sequences) * len(entrants))
         rows = [row for _, row, _ in planned]
         plain = [row for row in rows if row.stress is None]
@@ -120,7 +122,11 @@ class Harness:
         return _Planned(case, row, run)
 
     def _track(
-        self, planned: Sequence[_Planned], store: Store, folds: dict[str, Fold]
+        self,
+        planned: Sequence[_Planned],
+        store: Store,
+        folds: dict[str, Fold],
+        tune_frames: int | None,
     ) -> list[dict[str, Any]]:
         jobs = {}
         for k, (case, row, run) in enumerate(planned):
@@ -128,6 +134,8 @@ class Harness:
                 _write_true_links(case, row, run)
             else:
                 fold = folds.get(row.sequence)
+                if fold and tune_frames and run.entrant.method in registry.ONLY_TUNED:
+                    fold = fold.shortened(tune_frames)
                 jobs[k] = Job(run, case.key, store, self.time_limit, self.rerun, fold)
         records: dict[int, dict[str, Any]] = {}
         self.progress("Tracking", 0, len(jobs))
@@ -140,8 +148,8 @@ class Harness:
                 record = jobs[k].deliver(outcome.entry)
                 row.seconds = record["seconds"]
                 row.notes = [*jobs[k].run.entrant.notes(), *record["notes"]]
-                if folds:
-                    row.notes.append(_FITTED if "trained_on" in record else _NOT_FITTED)
+                if fold := jobs[k].fold:
+                    row.notes.append(fold.note if "trained_on" in record else _NOT_FITTED)
                 facts = {"sequence": row.sequence, "cached": outcome.status == "cached"}
                 records[k] = facts | (row.stress._asdict() if row.stress else {}) | record
             elif outcome.status == "skipped":

@@ -8,16 +8,23 @@ from ctc_io.calibration import Calibration
 from ctc_io.errors import InputError, InvalidTracksError
 from ctc_io.example import Example
 from ctc_io.files import open_frames, open_images
-from ctc_io.frames import describe_shape, renumbered
+from ctc_io.frames import CutFrames, RememberedFrames, describe_shape, renumbered
 from ctc_io.greyscale import check_is_mask
 from ctc_io.movie import Movie
 from ctc_io.read import calibrate
 
 
 def load_example(
-    sequence: SequenceFiles, spacing: Sequence[float] | None, seed: int, axes: str | None = None
+    sequence: SequenceFiles,
+    spacing: Sequence[float] | None,
+    seed: int,
+    axes: str | None = None,
+    frames: int | None = None,
 ) -> Example:
-    """The sequence's tracker input with its reference. Every mask of both is read and checked."""
+    """The sequence's tracker input with its reference, whole or for the first `frames`.
+
+    Every mask of both is read and checked.
+    """
     reference = open_reference(sequence.reference)
     kind, path = sequence.tracker_input
     as_it_is = kind == "reference masks" and axes is None
@@ -34,6 +41,8 @@ def load_example(
     found = calibrate(given, sequence.root, masks, images)
     if kind == "reference masks":
         masks = renumbered(masks, seed)
+    if frames is not None and frames < len(masks):
+        masks, reference = RememberedFrames(CutFrames(masks, 0, frames)), reference.cut(0, frames)
     movie = Movie(masks, images=images, spacing=found.spacing, interval=found.interval)
     example = Example(sequence.name, movie, reference)
     try:

@@ -24,20 +24,23 @@ class _Entry:
     cls: str
     extra: str | None = None
     """The optional package that it needs."""
+    only_tuned: bool = False
+    """Whether all that it learns is a few settings, by tracking its examples many times."""
 
 
 _METHODS = {
     "densetrack": _Entry("densetrack.tracker", "DenseTrack"),
     "densetrack-plus": _Entry("densetrack.plus.tracker", "DenseTrackPlus"),
-    "nearestnbr": _Entry("ctc_baselines.nearestnbr", "NearestNbr"),
-    "graphopt": _Entry("ctc_baselines.graphopt", "GraphOpt"),
-    "ultrack": _Entry("ctc_baselines.ultrack", "Ultrack", extra="ultrack"),
+    "nearestnbr": _Entry("ctc_baselines.nearestnbr", "NearestNbr", only_tuned=True),
+    "graphopt": _Entry("ctc_baselines.graphopt", "GraphOpt", only_tuned=True),
+    "ultrack": _Entry("ctc_baselines.ultrack", "Ultrack", extra="ultrack", only_tuned=True),
     "gnn": _Entry("ctc_baselines.gnn", "Gnn"),
-    "laptrack": _Entry("ctc_baselines.laptrack", "LapTrack", extra="laptrack"),
-    "btrack": _Entry("ctc_baselines.btrack", "BTrack", extra="btrack"),
+    "laptrack": _Entry("ctc_baselines.laptrack", "LapTrack", extra="laptrack", only_tuned=True),
+    "btrack": _Entry("ctc_baselines.btrack", "BTrack", extra="btrack", only_tuned=True),
     "trackastra": _Entry("ctc_baselines.trackastra", "Trackastra", extra="trackastra"),
 }
 METHODS = tuple(_METHODS)
+ONLY_TUNED = tuple(name for name, entry in _METHODS.items() if entry.only_tuned)
 
 
 def method_name(name: str, also: tuple[str, ...] = ()) -> str:

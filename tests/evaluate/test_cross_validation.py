@@ -37,9 +37,9 @@ def folds(evaluate, tmp_path, monkeypatch):
     for k in (1, 2, 3):
         write_sequence(k)
 
-    def run(methods):
+    def run(methods, *more):
         options = "--dataset", "set", "--engine", "fast", "--cross-validate", "--jobs", 1
-        evaluate("--methods", methods, *options)
+        evaluate("--methods", methods, *options, *more)
         return json.loads(Path("results/run.json").read_text())["runs"]
 
     return run
@@ -100,3 +100,25 @@ def test_one_sequence_is_too_few_and_a_copy_is_warned_of(evaluate, data_set):
     options = "--methods", "true-links", "--engine", "fast", "--cross-validate", "--dataset"
     assert "nothing to train on" in evaluate(*options, data_set / "01_GT", status=2).stderr
     assert "same reference as rods/02" in evaluate(*options, data_set).stderr
+
+
+def test_tuning_on_the_first_frames_equals_tuning_on_shorter_movies(folds, densetrack):
+    write_sequence(2, "1 0 2 0, 2 0 5 0, 3 0 5 0, 4 3 5 0, 5 3 5 0")
+    whole = folds("nearestnbr")[2]
+    short = folds("nearestnbr", "--tune-frames", 3)[2]
+    assert "tuned on the first 3 frames" in Path("results/scores.txt").read_text()
+    masks, _ = dividing_rods()
+    for k in (1, 2):
+        first = np.roll(masks, k - 1, axis=1)[:3]
+        write_folder(Path(f"cut/set/0{k}_GT"), first, "1 0 2 0, 2 0 2 0, 3 0 2 0", reference=True)
+    densetrack("train", "cut/set", "--method", "nearestnbr", "--out", "plain.safetensors")
+    paths = "plain.safetensors", short["weights"], whole["weights"]
+    plain, short, whole = (Model.load(Path(path)).training for path in paths)
+    assert plain == short != whole
+
+
+def test_tune_frames_leaves_other_learners_their_whole_movies(folds, evaluate):
+    Path("mine.py").write_text(LEARNER.replace("place(example.movie)", "str(len(example.movie))"))
+    assert folds("mine.py:Learner", "--tune-frames", 3)[0]["notes"] == ["8 after 6 6"]
+    refused = evaluate("--dataset", "set", "--tune-frames", 3, status=2)
+    assert "is for --cross-validate" in refused.stderr

@@ -127,6 +127,14 @@ def evaluate(
             "--cross-validate", help="For each sequence, first train every method on the others."
         ),
     ] = False,
+    tune_frames: Annotated[
+        int | None,
+        typer.Option(
+            min=2,
+            metavar="N",
+            help="With --cross-validate: search for settings on the first N frames only.",
+        ),
+    ] = None,
     spacing: console.Spacing = None,
     axes: console.Axes = None,
     jobs: console.Jobs = None,
@@ -178,7 +186,7 @@ def evaluate(
                 from ctc_eval.existing import ResultReader, name_results, score_existing
 
                 tracking = methods, dataset, command, settings, sweep, scheduler, context.obj
-                if gt is None or not results or cross_validate or any(tracking):
+                if gt is None or not results or cross_validate or tune_frames or any(tracking):
                     raise InputError(
                         "Give either --gt with --results, to score results that exist, or "
                         "--methods with --dataset, to run trackers."
@@ -201,7 +209,9 @@ def evaluate(
                 harness = Harness(
                     out, voxel, seed, workers, time_limit, force, progress, axes, rerun, scheduler
                 )
-                rows, runs = harness.compare(entrants, sequences, options, stresses, cross_validate)
+                rows, runs = harness.compare(
+                    entrants, sequences, options, stresses, cross_validate, tune_frames
+                )
                 record |= {"dataset": dataset, "seed": seed, "jobs": workers, "runs": runs}
         print(render(rows, measures, form), end="")
         if out is not None:
