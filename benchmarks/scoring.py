@@ -1,8 +1,9 @@
 """Whole scoring commands side by side: ours, both peers, and the cost of decoding alone.
 
-python benchmarks/scoring.py [paper] [real] [million] [length]
+python benchmarks/scoring.py [paper] [migration] [million] [length]
 
-`real` needs DENSETRACK_TEST_DATA. A peer is stopped after PEER_TIME_LIMIT seconds (default 900).
+`migration` needs DENSETRACK_TEST_DATA. A peer is stopped after PEER_TIME_LIMIT seconds (default
+300, and a third of that on `million`).
 """
 
 import os
@@ -19,10 +20,10 @@ from ctc_io.cells import Cells
 from ctc_io.files import open_frames
 from ctc_io.table import TrackTable
 from ctc_io.tiff import write_frame
-from measure import BIN, Cost, machine, measure
+from measure import BIN, Cost, machine, measure, print_table
 
 PEERS = Path(__file__).with_name("peers.py")
-TIME_LIMIT = float(os.environ.get("PEER_TIME_LIMIT", 900))
+TIME_LIMIT = float(os.environ.get("PEER_TIME_LIMIT", 300))
 
 
 def tracked(masks: Path, result: Path) -> Path:
@@ -37,7 +38,7 @@ def paper(scratch: Path) -> tuple[Path, Path]:
     return suite / "01_GT", tracked(suite / "01_ERR_SEG", scratch / "01_RES")
 
 
-def real(scratch: Path) -> tuple[Path, Path]:
+def migration(scratch: Path) -> tuple[Path, Path]:
     gt = Path(os.environ["DENSETRACK_TEST_DATA"]) / "migration" / "01_GT"
     return gt, tracked(gt / "TRA", scratch / "01_RES")
 
@@ -95,21 +96,25 @@ def best_of_three(*command: object) -> Cost:
 
 
 def ours(gt: Path, result: Path) -> dict[str, Cost]:
-    command = BIN / "evaluate", "--gt", gt, "--results", result, "--engine"
-    return {f"ours, {engine}": best_of_three(*command, engine) for engine in ("fast", "traccuracy")}
+    command = BIN / "evaluate", "--gt", gt, "--results", result
+    return {
+        "ours, `--engine fast`": best_of_three(*command, "--engine", "fast"),
+        "ours, default": best_of_three(*command),
+    }
 
 
 def side_by_side(name: str, gt: Path, result: Path) -> None:
-    costs = {"floor": best_of_three(sys.executable, PEERS, "floor", gt, result), **ours(gt, result)}
+    own, limit = ours(gt, result), TIME_LIMIT / 3 if name == "million" else TIME_LIMIT
+    costs = {"floor": best_of_three(sys.executable, PEERS, "floor", gt, result), **own}
     for peer in ("traccuracy", "py-ctcmetrics"):
-        costs[peer] = measure(sys.executable, PEERS, peer, gt, result, time_limit=TIME_LIMIT)
-    print(f"\n| {name} | seconds | MB | × floor | × ours, fast | × ours, traccuracy |")
-    print("|---|---:|---:|---:|---:|---:|")
-    for row, cost in costs.items():
-        seconds, over = (cost.seconds, "") if cost else (TIME_LIMIT, "> ")
-        ratios = [f"{over}{seconds / base.seconds:.2f}" for base in list(costs.values())[:3]]
-        memory = f"{cost.megabytes:.0f}" if cost else "–"
-        print(f"| {row} | {over}{seconds:.2f} | {memory} | {' | '.join(ratios)} |", flush=True)
+        costs[peer] = measure(sys.executable, PEERS, peer, gt, result, time_limit=limit)
+    rows = []
+    for command, cost in costs.items():
+        seconds, over = (cost.seconds, "") if cost else (limit, "> ")
+        ratios = [f"{over}{seconds / base.seconds:.1f}" for base in own.values()]
+        memory = f"{cost.megabytes:,.0f}" if cost else "–"
+        rows.append([command, f"{over}{seconds:.1f}", memory, *ratios])
+    print_table([f"`{name}`", "seconds", "MB", "× ours, fast", "× ours, default"], rows)
 
 
 def length(scratch: Path) -> None:
@@ -117,19 +122,18 @@ def length(scratch: Path) -> None:
     repeated(gt / "TRA", scratch / "long" / "01_GT" / "TRA", 10)
     repeated(result, scratch / "long" / "01_RES", 10)
     short, long = ours(gt, result), ours(scratch / "long" / "01_GT", scratch / "long" / "01_RES")
-    print(
-        "\n| ten times the frames | seconds | × as long | MB | MB more |\n|---|---:|---:|---:|---:|"
+    print_table(
+        ["`paper`, ten times over", "× as long", "MB more"],
+        [
+            [row, f"{b.seconds / a.seconds:.1f}", f"{b.megabytes - a.megabytes:.0f}"]
+            for (row, a), b in zip(short.items(), long.values(), strict=True)
+        ],
     )
-    for row, cost in long.items():
-        print(
-            f"| {row} | {cost.seconds:.2f} | {cost.seconds / short[row].seconds:.2f} "
-            f"| {cost.megabytes:.0f} | {cost.megabytes - short[row].megabytes:.0f} |"
-        )
 
 
 if __name__ == "__main__":
     print(machine())
-    movies = {"paper": paper, "real": real, "million": million}
+    movies = {movie.__name__: movie for movie in (paper, migration, million)}
     for part in sys.argv[1:] or [*movies, "length"]:
         with tempfile.TemporaryDirectory() as folder:
             if part == "length":

@@ -8,7 +8,7 @@ import sys
 import time
 from statistics import median
 
-from measure import BIN, machine
+from measure import BIN, machine, print_table
 
 LIMIT = 3
 ROUNDS = 15
@@ -32,9 +32,10 @@ def main() -> int:
     rounds = [{name: seconds(c) for name, c in COMMANDS.items()} for _ in range(ROUNDS)]
     times = {name: median(one[name] for one in rounds) for name in COMMANDS}
     print(f"{machine()}; the median of {ROUNDS} runs\n")
-    print("| command | seconds | ratio |\n|---|---|---|")
-    for name, taken in times.items():
-        print(f"| `{name}` | {taken:.3f} | {taken / times[BASELINE]:.2f} |")
+    print_table(
+        ["command", "seconds", "× the first"],
+        [[f"`{name}`", f"{s:.2f}", f"{s / times[BASELINE]:.2f}"] for name, s in times.items()],
+    )
     return int(max(times.values()) >= LIMIT * times[BASELINE])
 
 

@@ -10,8 +10,8 @@ from importlib import import_module
 from ctc_io.errors import MissingExtraError, UnavailableError
 
 
-def import_extra(extra: str, modules: Iterable[str]) -> None:
-    """Import an optional package's modules, or say why they cannot be."""
+def import_installed(extra: str, modules: Iterable[str]) -> None:
+    """Import an optional package's modules, or say which one is not installed."""
     root = logging.getLogger()
     # An import that calls logging.basicConfig changes nothing if there is a handler already.
     root.addHandler(guard := logging.NullHandler())
@@ -22,12 +22,20 @@ def import_extra(extra: str, modules: Iterable[str]) -> None:
         raise MissingExtraError(
             f"{extra}: {error.name} is not installed. Run: pip install {extra}"
         ) from error
+    finally:
+        root.removeHandler(guard)
+
+
+def import_extra(extra: str, modules: Iterable[str]) -> None:
+    """The same for a package that often installs but does not load. Its row is then skipped."""
+    try:
+        import_installed(extra, modules)
+    except MissingExtraError:
+        raise
     except Exception as error:  # compiled dependencies that do not match fail in many ways
         raise UnavailableError(
             f"{extra}: cannot be imported ({cause(error)}). Install it in a new environment."
         ) from error
-    finally:
-        root.removeHandler(guard)
 
 
 @contextmanager

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from pydantic import Field
 
+from ctc_baselines.foreign import import_installed
 from ctc_baselines.overlap import BY_DISTANCE, overlapping_share, shared_voxels
 from ctc_io.arrays import Array
-from ctc_io.errors import MissingExtraError
 from ctc_io.example import Example
 from ctc_io.geometry import pairs_within
 from ctc_io.lineage import Lineage
@@ -57,13 +57,12 @@ class LapTrack(Method[LapTrackSettings]):
     settings_type = LapTrackSettings
     heavy_imports = ("laptrack", "scipy.spatial")
 
+    def preload(self) -> None:
+        import_installed(self.name, self.heavy_imports)
+
     def track(self, movie: Movie, settings: LapTrackSettings) -> Tracking:
-        try:
-            import laptrack
-        except ModuleNotFoundError as error:
-            raise MissingExtraError(
-                f"laptrack: {error.name} is not installed. Run: pip install laptrack"
-            ) from error
+        self.preload()
+        import laptrack
 
         cells = movie.detections
         if len(np.unique(cells.frame)) < 2:

@@ -7,6 +7,8 @@ from pathlib import Path
 
 import pytest
 
+from manual import run_page
+
 NAME = "Fluo-N2DH-SIM+"
 
 
@@ -90,6 +92,14 @@ def test_a_damaged_zip_is_discarded(site, use, damage):
     assert "is damaged" in use(status=2).stderr and kept() == []
     site.zip = whole
     use()
+
+
+def test_the_manual(site, evaluate, densetrack):
+    def quicker(line):
+        return line.replace("--methods all", "--methods nearestnbr")
+
+    printed, _ = run_page("docs/official-data.md", evaluate, densetrack, quicker)
+    assert f"{NAME}/01  nearestnbr  ok" in printed
 
 
 def test_names_that_lead_nowhere(site, use, monkeypatch):

@@ -1,6 +1,4 @@
 import json
-import re
-import shlex
 import shutil
 import subprocess
 import sys
@@ -13,6 +11,7 @@ import pytest
 import ctc_eval
 from ctc_io import read_tracking
 from ctc_io.cell_tables import write_tables
+from manual import run_page
 from situations import blocks, dividing_rods, write_folder, write_masks
 
 SUFFIXES = ["geff", "csv", "xml"]
@@ -202,12 +201,8 @@ def test_scoring_folders_imports_no_converter(rods):
 
 
 def test_the_manual(densetrack, evaluate, rods):
-    text = (Path(__file__).parents[2] / "docs" / "convert.md").read_text()
-    write_masks(write_folder(Path("01_RES"), *dividing_rods()).with_name("seg"), dividing_rods()[0])
-    for line in re.findall(r"^    ((?:evaluate|densetrack) .*)$", text, re.MULTILINE):
-        name, *arguments = shlex.split(line, comments=True)
-        {"evaluate": evaluate, "densetrack": densetrack}[name](*arguments)
     pytest.importorskip("napari")
-    exec(re.search(r"```python\n(.*?)```", text, re.DOTALL)[1], names := {})
+    write_masks(write_folder(Path("01_RES"), *dividing_rods()).with_name("seg"), dividing_rods()[0])
+    _, names = run_page("docs/convert.md", evaluate, densetrack)
     assert names["layer"].graph == {4: [1], 5: [1]}
     assert names["layer"].data[0].tolist() == [1, 0, 8, 19.5]

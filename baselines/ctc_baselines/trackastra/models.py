@@ -9,11 +9,11 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 from urllib.request import urlopen
-from zipfile import BadZipFile, ZipFile
 
 from platformdirs import user_data_path
 
 from ctc_baselines.foreign import cause, silenced
+from ctc_io.archive import unpack_into
 from ctc_io.errors import InputError, UnavailableError
 from ctc_io.names import suggest
 
@@ -73,9 +73,8 @@ def _download(url: str, folder: Path) -> None:
                 archive = Path(scratch, "model.zip")
                 with archive.open("wb") as file:
                     shutil.copyfileobj(response, file)
-                with ZipFile(archive) as opened:
-                    opened.extractall(scratch)
-                Path(scratch, folder.name).rename(folder)
-    except (OSError, HTTPException, BadZipFile) as error:
+                unpack_into(archive, unpacked := Path(scratch, "model"))
+                (unpacked / folder.name).rename(folder)
+    except (OSError, HTTPException, InputError) as error:
         if not folder.exists():  # else another worker was faster
             raise unavailable(cause(error)) from error

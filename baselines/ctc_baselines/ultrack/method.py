@@ -1,22 +1,18 @@
 """Ultrack's steps in order, and its tuning."""
 
-import io
-import logging
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, redirect_stderr, redirect_stdout
-from importlib import import_module
+from collections.abc import Sequence
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
 
+from ctc_baselines.foreign import import_installed, silenced
 from ctc_baselines.overlap import BY_DISTANCE, overlapping_share
 from ctc_baselines.ultrack.contours import Box, Contours, Foreground, read_segments
 from ctc_baselines.ultrack.database import add_masks, read_links
 from ctc_baselines.ultrack.settings import UltrackSettings, configure
 from ctc_baselines.ultrack.solver import solve
-from ctc_io.errors import MissingExtraError
 from ctc_io.example import Example
 from ctc_io.lineage import Lineage
 from ctc_io.model_file import Model
@@ -37,18 +33,7 @@ class Ultrack(Method[UltrackSettings]):
     heavy_imports = ("ultrack", "mip.cbc")
 
     def preload(self) -> None:
-        root = logging.getLogger()
-        # The import calls logging.basicConfig, which does nothing if there is a handler already.
-        root.addHandler(guard := logging.NullHandler())
-        try:
-            for module in self.heavy_imports:
-                import_module(module)
-        except ModuleNotFoundError as error:
-            raise MissingExtraError(
-                f"ultrack: {error.name} is not installed. Run: pip install ultrack"
-            ) from error
-        finally:
-            root.removeHandler(guard)
+        import_installed(self.name, self.heavy_imports)
 
     def track(self, movie: Movie, settings: UltrackSettings) -> Lineage | Tracking:
         self.preload()
@@ -64,7 +49,7 @@ class Ultrack(Method[UltrackSettings]):
             and overlapping_share(movie.masks) < settings.min_overlapping
         ):
             settings, notes = settings.model_copy(update=_LITTLE_OVERLAP), (BY_DISTANCE,)
-        with TemporaryDirectory(prefix="ultrack-") as folder, _silenced():
+        with TemporaryDirectory(prefix="ultrack-") as folder, silenced():
             config = configure(movie, settings, Path(folder))
             if settings.hypotheses == "masks":
                 add_masks(movie, config)
@@ -95,16 +80,3 @@ class Ultrack(Method[UltrackSettings]):
         if self.settings_type.parse(self.overrides, self.name).power % 2 != 1:
             del space["distance_weight"]
         return tune(self, examples, space)
-
-
-@contextmanager
-def _silenced() -> Iterator[None]:
-    """Drop the package's prints, progress bars, per-cell log lines and advice to get Gurobi."""
-    logger = logging.getLogger("ultrack")
-    level = logger.level
-    logger.setLevel(logging.ERROR)
-    try:
-        with redirect_stdout(io.StringIO()), redirect_stderr(io.StringIO()):
-            yield
-    finally:
-        logger.setLevel(level)

@@ -1,0 +1,49 @@
+"""`make reproduce`, in a copy whose steps are small scripts."""
+
+import re
+import runpy
+import shutil
+import subprocess
+import sys
+
+from manual import ROOT, text
+
+STEP = """
+from pathlib import Path
+with Path("calls").open("a") as calls:
+    calls.write("{0} ")
+assert not Path("break-{0}").exists()
+print("chatter\\n| {0} |\\n| --- |\\n| new |\\n")
+"""
+PAGE = "Text.\n\n<!-- memory -->\n\n| old |\n\nMore.\n\n<!-- startup -->\n\nEnd.\n"
+
+
+def test_it_resumes_rewrites_the_tables_and_reports_its_duration(tmp_path):
+    shutil.copytree(ROOT / "benchmarks", tmp_path / "benchmarks")
+    for name in ("memory", "startup"):
+        (tmp_path / "benchmarks" / f"{name}.py").write_text(STEP.format(name))
+    page = tmp_path / "docs" / "results.md"
+    page.parent.mkdir()
+    page.write_text(PAGE)
+
+    def reproduce():
+        command = [sys.executable, "benchmarks/reproduce.py", "memory", "startup"]
+        return subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+
+    (tmp_path / "break-startup").touch()
+    assert "The step startup failed" in reproduce().stderr
+    (tmp_path / "break-startup").unlink()
+    assert re.search(r"In all: \d+ min", reproduce().stdout)
+    assert (tmp_path / "calls").read_text() == "memory startup startup "
+    assert page.read_text() == (
+        "Text.\n\n<!-- memory -->\n\n| memory |\n| --- |\n| new |\n\nMore.\n\n"
+        "<!-- startup -->\n\n| startup |\n| --- |\n| new |\n\nEnd.\n"
+    )
+
+
+def test_every_table_of_figures_comes_from_a_step(monkeypatch):
+    monkeypatch.syspath_prepend(ROOT / "benchmarks")
+    steps = runpy.run_path(str(ROOT / "benchmarks" / "reproduce.py"))["STEPS"]
+    before = re.findall(r"^([^|\n].*)\n\n\|", text("docs/results.md"), re.M)
+    markers = {f"<!-- {name} -->" for name in steps if name != "pictures"}
+    assert set(before) == markers | {"## The paper's claims"}
