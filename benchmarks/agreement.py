@@ -12,14 +12,16 @@ from pathlib import Path
 from ctc_metrics import evaluate_sequence, validate_sequence
 
 from ctc_datasets.layout import open_data_set
+from ctc_eval.entrant import folder_name
 
 MEASURES = ["TRA", "DET", "LNK"]
 
 if __name__ == "__main__":
     references = {s.name: s.reference.parent for s in open_data_set(sys.argv[1])}
     results, worst = Path(sys.argv[2]), 0.0
-    for row in json.loads((results / "scores.json").read_text())["rows"]:
-        folder = str(results / row["method"] / f"{row['sequence']}_RES")
+    rows = json.loads((results / "scores.json").read_text())["rows"]
+    for row in (row for row in rows if row["status"] == "ok"):
+        folder = str(results / folder_name(row["method"]) / f"{row['sequence']}_RES")
         with redirect_stdout(io.StringIO()):
             valid = validate_sequence(folder, threads=1)["Valid"]
             official = evaluate_sequence(folder, str(references[row["sequence"]]), [*MEASURES], 1)

@@ -22,6 +22,7 @@ from ctc_eval.options import Options
 from ctc_eval.rows import Row
 from ctc_eval.summary import summarise
 from ctc_io.tracker import run_tracker
+from measure import print_table
 
 COLONY = Simulation(ndim=2, founders=1, cells=8, frames=30, interval=250, pixel_size=0.16)
 TRACKERS = ctc_eval.tracker("densetrack-plus"), ctc_eval.tracker("nearestnbr")
@@ -46,7 +47,7 @@ def coverage(colonies: list[list[Row]], sequences: int) -> list[float]:
         found = summarise([row for k in chosen for row in colonies[k]], MEASURES)
         for name in MEASURES:
             (a, b), (true_a, true_b) = ([s.columns[name] for s in x] for x in (found, truth))
-            gap = np.negative(a.difference_interval)[::-1] if b.best else b.difference_interval
+            gap = b.difference_interval if a.best else np.negative(a.difference_interval)[::-1]
             true = true_a.mean, true_b.mean, true_b.mean - true_a.mean
             intervals = zip((a.interval, b.interval, gap), true, strict=True)
             hits += [low <= value <= high for (low, high), value in intervals]
@@ -56,6 +57,5 @@ def coverage(colonies: list[list[Row]], sequences: int) -> list[float]:
 if __name__ == "__main__":
     colonies = [scored(seed) for seed in range(int(sys.argv[1]) if sys.argv[1:] else 200)]
     names = [f"{m}, {x}" for m in MEASURES for x in (*(t.name for t in TRACKERS), "difference")]
-    print(f"| sequences | {' | '.join(names)} |\n|---|{'---:|' * len(names)}")
-    for count in (1, 3, 10):
-        print(f"| {count} | {' | '.join(f'{share:.0%}' for share in coverage(colonies, count))} |")
+    rows = [[str(n), *(f"{share:.0%}" for share in coverage(colonies, n))] for n in (1, 3, 10)]
+    print_table(["sequences", *names], rows)

@@ -47,16 +47,16 @@ class Runs:
         start, length, label = (np.concatenate(column) for column in zip(*parts, strict=True))
         return cls._from_labels(shape, start, length, label)
 
-    @classmethod
+    @staticmethod
     def _from_labels(
-        cls, shape: tuple[int, ...], start: IntArray, length: IntArray, label: IntArray
+        shape: tuple[int, ...], start: IntArray, length: IntArray, label: IntArray
     ) -> "Runs":
         if label.max(initial=0) > _DENSE_LABELS:
             labels, cell = np.unique(label, return_inverse=True)
         else:
             present = np.bincount(label) > 0
             labels, cell = np.flatnonzero(present), (np.cumsum(present) - 1)[label]
-        return cls(tuple(shape), start, length, cell, labels)
+        return Runs(tuple(shape), start, length, cell, labels)
 
     @property
     def sizes(self) -> IntArray:

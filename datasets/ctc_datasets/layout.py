@@ -38,7 +38,9 @@ class SequenceFiles:
     @property
     def images(self) -> Path | None:
         folder = self.root / self.number
-        return folder if folder.is_dir() and folder != self.own_masks else None
+        # A reference folder that is not called NN_GT gives the sequence its own name.
+        is_other = folder != self.own_masks and not self.reference.is_relative_to(folder)
+        return folder if folder.is_dir() and is_other else None
 
     @property
     def tracker_input(self) -> tuple[InputKind, Path]:

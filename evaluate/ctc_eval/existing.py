@@ -21,7 +21,6 @@ from ctc_io.errors import CtcError, InputError, InvalidTracksError
 from ctc_io.frames import RememberedFrames
 from ctc_io.read import read_tracking
 from ctc_io.tracking import Tracking
-from ctc_io.write import RESULT_TABLE
 
 log = logging.getLogger(__name__)
 
@@ -134,12 +133,7 @@ def score_existing(
 ) -> list[Row]:
     """Score each named result on every sequence of `gt`."""
     reader = reader or ResultReader()
-    if (unpacked(gt) / RESULT_TABLE).is_file():
-        raise InputError(
-            f"{gt}: is a result, not a reference: --gt and --results look swapped. Give the folder "
-            "with man_track.txt to --gt."
-        )
-    sequences = find_sequences(unpacked(gt))
+    sequences = find_sequences(gt)
     if reader.masks is not None and len(sequences) > 1:
         raise InputError(f"{gt}: has several sequences. With --masks, give one NN_GT folder.")
     rows, options = [], options.among(len(sequences) * len(results) or 1)

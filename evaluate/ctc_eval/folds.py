@@ -81,7 +81,7 @@ def leave_one_out(
 ) -> dict[str, Fold]:
     """By sequence: the fold of all other sequences of its dimension."""
     references = {case: digests.of_content(case.files.reference) for case in cases}
-    folds = {}
+    folds, code = {}, digests.of_code("ctc_eval", "inputs.py", "folds.py")
     for case in cases:
         ndim, name = case.example.movie.ndim, case.files.name
         others = [c for c in cases if c is not case and c.example.movie.ndim == ndim]
@@ -93,6 +93,6 @@ def leave_one_out(
         for twin in (c for c in others if references[c] == references[case]):
             text = "%s: has the same reference as %s, which it is trained on. Remove one of them."
             log.warning(text, name, twin.files.name)
-        teachers = tuple((c.files, digests.of_values(c.key, references[c])) for c in others)
+        teachers = tuple((c.files, digests.of_values(c.key, references[c], code)) for c in others)
         folds[name] = Fold(teachers, spacing, seed, axes)
     return folds

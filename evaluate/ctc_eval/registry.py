@@ -37,7 +37,9 @@ _METHODS = {
     "gnn": _Entry("ctc_baselines.gnn", "Gnn"),
     "laptrack": _Entry("ctc_baselines.laptrack", "LapTrack", extra="laptrack", only_tuned=True),
     "btrack": _Entry("ctc_baselines.btrack", "BTrack", extra="btrack", only_tuned=True),
-    "trackastra": _Entry("ctc_baselines.trackastra", "Trackastra", extra="trackastra"),
+    "trackastra": _Entry(
+        "ctc_baselines.trackastra", "Trackastra", extra="trackastra", only_tuned=True
+    ),
 }
 METHODS = tuple(_METHODS)
 ONLY_TUNED = tuple(name for name, entry in _METHODS.items() if entry.only_tuned)

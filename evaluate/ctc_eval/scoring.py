@@ -18,7 +18,7 @@ from ctc_eval.measures.sparse import covered_part, looks_sparse, stray_links
 from ctc_eval.measures.tracks import TrackMeasures
 from ctc_eval.options import NEED_OUTLINES, Options, split_measure
 from ctc_eval.scores import Score
-from ctc_io.errors import CtcError
+from ctc_io.errors import CtcError, InvalidTracksError
 from ctc_io.matching import Matching, match_all
 from ctc_io.outlines import Outlines, find_outlines
 from ctc_io.tracking import Tracking
@@ -34,14 +34,26 @@ def score_all(
 ) -> list[Score | CtcError]:
     """Score each result, or give its first fault. A faulty reference raises."""
     outlines = find_outlines(reference.masks) if NEED_OUTLINES & set(options.measures) else []
+    short: dict[int, CtcError] = {}
     if options.frames is not None:
         reference = reference.cut(*options.frames)
         start, stop = options.frames[0], options.frames[0] + len(reference.masks)
-        results = [result.cut(start, stop) for result in results]
+        short = {k: _too_short(r, stop) for k, r in enumerate(results) if len(r.masks) < stop}
+        results = [result.cut(start, stop) for k, result in enumerate(results) if k not in short]
         outlines = [drawn for drawn in outlines if start <= drawn.frame < stop]
 
     with _no_garbage_collection():
-        return _score_each(reference, results, outlines, options)
+        outcomes = _score_each(reference, results, outlines, options)
+    for k, fault in short.items():
+        outcomes.insert(k, fault)
+    return outcomes
+
+
+def _too_short(result: Tracking, stop: int) -> InvalidTracksError:
+    return InvalidTracksError(
+        f"{result.masks.name(0)}: this result has {len(result.masks)} frames, but is scored up to "
+        f"frame {stop - 1}. Give it a mask for each frame, or end the range earlier."
+    )
 
 
 @contextmanager

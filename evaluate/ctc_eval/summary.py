@@ -80,6 +80,9 @@ def _column(
             found[method].interval = resampled.interval(is_share=name not in LOWER_IS_BETTER)
 
     rivals = [method for method in complete if method in means and method != TRUE_LINKS]
+    # A mean that leaves out a sequence, where the measure is undefined, beats no whole one.
+    defined = {sequence for method in rivals for sequence in values[method]}
+    rivals = [method for method in rivals if values[method].keys() == defined]
     if len(rivals) < 2:
         return found
     leader = (min if name in LOWER_IS_BETTER else max)(rivals, key=means.__getitem__)
@@ -89,7 +92,7 @@ def _column(
         statistic.best = means[method] == means[leader]
         statistic.difference = means[method] - means[leader]
         same = statistic.best or (name == "seconds" and means[method] < _SAME_TIME * means[leader])
-        if ours and theirs and values[method].keys() == values[leader].keys():
+        if ours and theirs:
             low, high = statistic.difference_interval = ours.difference(theirs)
             same |= low <= 0 <= high
         level += [statistic] * same

@@ -130,6 +130,15 @@ def test_only_scores_with_masks_are_official(densetrack, json_rows, rods):
     assert table.TRA.tolist() == [1, 1]
 
 
+def test_points_against_outlines_of_single_slices(densetrack, json_rows):
+    masks, rows = dividing_rods(3)
+    gt = write_folder(Path("deep/01_GT"), masks, rows, reference=True)
+    write_masks(gt / "SEG", masks[:, 2], "man_seg_{:03d}_002.tif")
+    densetrack("convert", gt, "a.csv")
+    (row,) = json_rows("--gt", gt, "--results", "a.csv", "--metrics", "SEG", "--engine", "fast")
+    assert (row["TRA"], row["SEG"]) == (1, None)
+
+
 @pytest.mark.parametrize("engine", ["fast", "traccuracy"])
 def test_false_points(tmp_path, engine):
     reference = write_folder(

@@ -1,6 +1,7 @@
 """Inputs that trip other tools, through the `evaluate` command."""
 
 import shutil
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -165,6 +166,23 @@ def test_letter_case_spaces_and_accents(score, data_set, result):
 def test_a_stray_result_table_in_the_reference(score, data_set, result):
     shutil.copy(result / "res_track.txt", data_set / "01_GT" / "TRA")
     assert score(result)["TRA"] == pytest.approx(TRA)
+    assert score(result, gt=data_set / "01_GT" / "TRA")["TRA"] == pytest.approx(TRA)
+
+
+@pytest.mark.parametrize("inner", ["", "TRA"])
+def test_a_reference_by_another_name_is_not_given_to_trackers_as_images(json_rows, data_set, inner):
+    shutil.copytree(data_set / "01_GT" / "TRA", Path("truth", inner))
+    (row,) = json_rows("--methods", "graphopt", "--dataset", "truth", "--engine", "fast")
+    assert "had no raw images" in row["notes"]
+
+
+def test_a_result_that_ends_before_the_range_costs_only_its_row(json_rows, data_set, result):
+    write_folder(Path("short"), MASKS[:3], "1 0 2 0, 2 0 2 0, 3 0 2 0")
+    results = "--results", "a=short", "--results", result, "--results", "b=short"
+    options = "--frames", "1:", "--engine", "fast"
+    rows = json_rows("--gt", data_set / "01_GT", *results, *options, status=1)
+    assert [row["status"] for row in rows] == ["failed", "ok", "failed"]
+    assert "has 3 frames, but is scored up to frame 5" in rows[0]["reason"]
 
 
 def test_a_zipped_data_set(json_rows, score, data_set, result):

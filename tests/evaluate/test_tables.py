@@ -34,6 +34,12 @@ def test_the_best_is_among_trackers_that_were_scored_everywhere():
     assert summary["lucky"]["sequences"] == 1
 
 
+def test_a_mean_that_leaves_out_an_undefined_score_is_not_the_best():
+    rows = [*ROWS[:4], row("shy", "s/01", 1.0, 0), row("shy", "s/02", None, 0)]
+    summary = json.loads(render(rows, MEASURES, "json"))["summary"]
+    assert [s["method"] for s in summary if s["TRA"]["best"]] == ["c"]
+
+
 @pytest.mark.parametrize(
     ("form", "best", "name"),
     [
