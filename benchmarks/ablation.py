@@ -15,9 +15,7 @@ import numpy as np
 
 import ctc_eval
 from ctc_datasets.generate import write_datasets
-from ctc_datasets.layout import open_data_set
 from ctc_datasets.presets import plan
-from ctc_eval.inputs import load_example
 from ctc_io import Lineage
 from densetrack.assignment import deferred_acceptance
 from densetrack.divisions import find_divisions
@@ -25,6 +23,7 @@ from densetrack.plus import linking
 from densetrack.plus.candidates import END
 from densetrack.plus.flow import Flow
 from densetrack.plus.passes import Scored
+from movies import examples
 
 NO_LOOKAHEAD = {f"lookahead.after_{x}": lambda *_: [] for x in ("target", "link", "division")}
 NO_REVIEW = {"linking.review": lambda *_: None}
@@ -86,11 +85,8 @@ def as_the_paper(movie, tracker) -> Lineage:
 
 
 def main(dimension: str, scratch: Path) -> None:
-    def load(name: object, step: int) -> list:
-        return [load_example(sequence, None, 0) for sequence in open_data_set(str(name))[::step]]
-
     write_datasets(scratch, plan(f"train-{dimension}", seed=1)[2::8])
-    training, validation = load(f"train-{dimension}", 5), load(scratch, 1)
+    training, validation = examples(f"train-{dimension}", slice(None, None, 5)), examples(scratch)
 
     def trained(**settings: str):
         tracker = ctc_eval.tracker("densetrack-plus", {"fresh": True, "epochs": 14, **settings})

@@ -15,9 +15,7 @@ import numpy as np
 from scipy.special import expit
 
 import ctc_eval
-from ctc_datasets.layout import open_data_set
 from ctc_eval.existing import fill_rows
-from ctc_eval.inputs import load_example
 from ctc_eval.options import Options
 from ctc_eval.pool import ONE_THREAD
 from ctc_eval.rows import Row
@@ -31,6 +29,7 @@ from densetrack.network import load_network, predict_logits
 from densetrack.series import candidate_links
 from densetrack.tracker import link
 from measure import BUILD, print_table
+from movies import examples
 
 PAPER = {
     "InceptionTime": ("0.964", "0.998"),
@@ -44,15 +43,15 @@ LAST_PAIRS = 15
 
 
 @cache
-def examples(start: int, stop: int) -> list[Example]:
-    return [load_example(sequence, None, 0) for sequence in open_data_set("paper")[start:stop]]
+def paper(start: int, stop: int) -> list[Example]:
+    return examples("paper", slice(start, stop))
 
 
 def trained(classifier: str = "InceptionTime", history: int = 2, **settings: str):
     path = BUILD / "models" / f"{classifier}-{history}.safetensors"
     if not path.exists():
         learner = ctc_eval.tracker("densetrack", {"classifier": classifier, "history": history})
-        learner.fit(examples(0, 4)).save(path)
+        learner.fit(paper(0, 4)).save(path)
     return ctc_eval.tracker("densetrack", settings, weights=path)
 
 
@@ -98,7 +97,7 @@ def span(interval: tuple[float, float]) -> str:
 def classifier_table() -> None:
     found = {}
     for name in PAPER:
-        calls = {example.name: wrong_calls(trained(name), example) for example in examples(4, 6)}
+        calls = {example.name: wrong_calls(trained(name), example) for example in paper(4, 6)}
         found[name] = [accuracy({k: both[side] for k, both in calls.items()}) for side in (0, 1)]
     best = found["InceptionTime"][0]
     print_table(
@@ -121,8 +120,8 @@ def variant_table() -> None:
     variants = {"r = 2, deferred acceptance": trained()}
     variants["r = 2, optimal assignment"] = trained(matching="optimal")
     variants |= {f"r = {r}": trained(history=r) for r in (0, 1, 3)}
-    rows = {name: [Row(name, example.name) for example in examples(4, 6)] for name in variants}
-    for k, example in enumerate(examples(4, 6)):
+    rows = {name: [Row(name, example.name) for example in paper(4, 6)] for name in variants}
+    for k, example in enumerate(paper(4, 6)):
         runs = [(rows[name][k], tracker) for name, tracker in variants.items()]
         options = Options(engine="fast", intervals=True)
         fill_rows(example.reference, runs, options, lambda t, e=example: run_tracker(t, e.movie))

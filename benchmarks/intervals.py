@@ -13,16 +13,15 @@ import numpy as np
 
 import ctc_eval
 from ctc_datasets.generate import write_datasets
-from ctc_datasets.layout import open_data_set
 from ctc_datasets.plan import DatasetPlan, SequencePlan
 from ctc_datasets.settings import Simulation
 from ctc_eval.existing import fill_rows
-from ctc_eval.inputs import load_example
 from ctc_eval.options import Options
 from ctc_eval.rows import Row
 from ctc_eval.summary import summarise
 from ctc_io.tracker import run_tracker
 from measure import print_table
+from movies import examples
 
 COLONY = Simulation(ndim=2, founders=1, cells=8, frames=30, interval=250, pixel_size=0.16)
 TRACKERS = ctc_eval.tracker("densetrack-plus"), ctc_eval.tracker("nearestnbr")
@@ -32,7 +31,7 @@ MEASURES = "TRA_edge", "DivF1"
 def scored(seed: int) -> list[Row]:
     with tempfile.TemporaryDirectory() as folder:
         write_datasets(Path(folder), (DatasetPlan("", (SequencePlan(COLONY, seed),)),))
-        example = load_example(open_data_set(folder)[0], None, 0)
+        (example,) = examples(folder)
         runs = [(Row(tracker.name, str(seed)), tracker) for tracker in TRACKERS]
         options = Options(engine="fast", intervals=True)
         fill_rows(example.reference, runs, options, lambda t: run_tracker(t, example.movie))

@@ -1,5 +1,6 @@
 """Wall time and peak memory of a whole command, child processes included; and tables."""
 
+import os
 import platform
 import subprocess
 import sys
@@ -15,6 +16,7 @@ from ctc_io.frames import usable_cores
 
 BIN = Path(sys.executable).parent
 BUILD = Path(__file__).parents[1] / "build" / "reproduce"
+TIME_LIMIT = float(os.environ.get("PEER_TIME_LIMIT", 450))
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,7 @@
 python benchmarks/plus.py [calibration] [invariance] [speed] [scaling]
 
 The real movies of `calibration` need DENSETRACK_TEST_DATA. Ultrack is stopped after
-PEER_TIME_LIMIT seconds (default 900).
+PEER_TIME_LIMIT seconds (default 450).
 """
 
 import json
@@ -18,21 +18,15 @@ import numpy as np
 
 import ctc_eval
 from ctc_datasets.generate import simulate
-from ctc_datasets.layout import open_data_set
 from ctc_datasets.suites import suite_path
-from ctc_eval.inputs import load_example
 from ctc_io import Detections, Movie
 from ctc_io.example import Example
 from ctc_io.matching import Matching
 from densetrack.plus.linking import link
-from measure import BIN, machine, measure
+from measure import BIN, TIME_LIMIT, machine, measure, print_table
+from movies import examples
 
-TIME_LIMIT = float(os.environ.get("PEER_TIME_LIMIT", 900))
 PLUS = ctc_eval.tracker("densetrack-plus")
-
-
-def examples(data_set: object) -> list[Example]:
-    return [load_example(sequence, None, 0) for sequence in open_data_set(str(data_set))]
 
 
 def judged_links(example: Example) -> np.ndarray:
@@ -56,15 +50,16 @@ def calibration(scratch: Path) -> None:
         groups[f"{mix}, seeds 1 to 10"] = [e for folder in drawn for e in examples(folder)]
     if outside := os.environ.get("DENSETRACK_TEST_DATA"):
         groups |= {example.name: [example] for example in examples(outside)}
-    print("\n| movies | links | wrong | calibration error | wrong ones in the least confident 5% |")
-    print("|---|---:|---:|---:|---:|")
+    rows = []
     for name, group in groups.items():
         confidence, right = np.concatenate([judged_links(example) for example in group], axis=1)
         bins = np.minimum(confidence * 15, 14).astype(int)
         error = np.abs(np.bincount(bins, confidence - right)).sum() / len(right)
         wrong = 1 - right[np.argsort(confidence)]
         caught = f"{wrong[: len(wrong) // 20].sum() / wrong.sum():.0%}" if wrong.any() else "–"
-        print(f"| {name} | {len(right)} | {wrong.sum():.0f} | {error:.4f} | {caught} |", flush=True)
+        rows.append([name, str(len(right)), f"{wrong.sum():.0f}", f"{error:.4f}", caught])
+    header = ["movies", "links", "wrong", "calibration error"]
+    print_table([*header, "wrong ones in the least confident 5%"], rows)
 
 
 def invariance(scratch: Path) -> None:
@@ -74,7 +69,7 @@ def invariance(scratch: Path) -> None:
         "mirrored": lambda frame: frame[..., ::-1],
         "turned by 90°": lambda frame: np.rot90(frame, axes=(-2, -1)),
     }
-    print(f"\n| TRA_edge | {' | '.join(changes)} |\n|---|{'---:|' * len(changes)}")
+    rows = []
     flat = (simulate(scratch / name, name) for name in ("monolayer", "tissue", "markers"))
     for example in [examples("synthetic")[0], *(examples(folder)[0] for folder in flat)]:
         scores = []
@@ -82,7 +77,8 @@ def invariance(scratch: Path) -> None:
             movie = Movie([change(f) for f in example.movie.masks], spacing=example.movie.spacing)
             truth = [change(f) for f in example.reference.masks], example.reference.lineage
             scores.append(ctc_eval.score(truth, (movie.masks, PLUS(movie)), engine="fast").TRA_edge)
-        print(f"| {example.name} | {' | '.join(f'{s:.4f}' for s in scores)} |", flush=True)
+        rows.append([example.name, *(f"{s:.4f}" for s in scores)])
+    print_table(["TRA_edge", *changes], rows)
 
 
 def speed(scratch: Path) -> None:
@@ -93,12 +89,12 @@ def speed(scratch: Path) -> None:
         return json.loads((scratch / "result" / "run.json").read_text())["seconds"]
 
     ours = seconds("--method", "densetrack-plus")
-    print("\n| paper/01, disk to disk | seconds | × densetrack-plus |\n|---|---:|---:|")
-    print(f"| densetrack-plus | {ours:.1f} | 1 |")
+    rows = [["densetrack-plus", f"{ours:.1f}", "1"]]
     for route in ("masks", "contours"):
         taken = seconds("--method", "ultrack", "--set", f"hypotheses={route}")
         taken, over = (taken, "") if taken else (TIME_LIMIT, "> ")
-        print(f"| ultrack, {route} | {over}{taken:.1f} | {over}{taken / ours:.1f} |", flush=True)
+        rows.append([f"ultrack, {route}", f"{over}{taken:.1f}", f"{over}{taken / ours:.1f}"])
+    print_table(["paper/01, disk to disk", "seconds", "× densetrack-plus"], rows)
 
 
 def tiled(movie: Movie, per_frame: int) -> tuple[Detections, tuple[int, ...]]:
@@ -120,14 +116,14 @@ def tiled(movie: Movie, per_frame: int) -> tuple[Detections, tuple[int, ...]]:
 
 def scaling(scratch: Path) -> None:
     movie, tensors = examples("synthetic")[0].movie, PLUS.model(3).tensors
-    print("\n| cells per frame, 4 frames | seconds | × the first |\n|---|---:|---:|")
-    taken = []
+    taken, rows = [], []
     for per_frame in (10_000, 100_000):
         cells, shape = tiled(movie, per_frame)
         started = time.process_time()
         link(cells, shape, movie.spacing, tensors)
         taken.append(time.process_time() - started)
-        print(f"| {len(cells) // 4} | {taken[-1]:.1f} | {taken[-1] / taken[0]:.1f} |", flush=True)
+        rows.append([str(len(cells) // 4), f"{taken[-1]:.1f}", f"{taken[-1] / taken[0]:.1f}"])
+    print_table(["cells per frame, 4 frames", "seconds", "× the first"], rows)
 
 
 if __name__ == "__main__":

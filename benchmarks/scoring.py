@@ -3,7 +3,7 @@
 python benchmarks/scoring.py [paper] [migration] [million] [length]
 
 `migration` needs DENSETRACK_TEST_DATA. A peer is stopped after PEER_TIME_LIMIT seconds (default
-300, and a third of that on `million`).
+450, and a fifth of that on `million`).
 """
 
 import os
@@ -20,10 +20,9 @@ from ctc_io.cells import Cells
 from ctc_io.files import open_frames
 from ctc_io.table import TrackTable
 from ctc_io.tiff import write_frame
-from measure import BIN, Cost, machine, measure, print_table
+from measure import BIN, TIME_LIMIT, Cost, machine, measure, print_table
 
 PEERS = Path(__file__).with_name("peers.py")
-TIME_LIMIT = float(os.environ.get("PEER_TIME_LIMIT", 300))
 
 
 def tracked(masks: Path, result: Path) -> Path:
@@ -104,7 +103,7 @@ def ours(gt: Path, result: Path) -> dict[str, Cost]:
 
 
 def side_by_side(name: str, gt: Path, result: Path) -> None:
-    own, limit = ours(gt, result), TIME_LIMIT / 3 if name == "million" else TIME_LIMIT
+    own, limit = ours(gt, result), TIME_LIMIT / 5 if name == "million" else TIME_LIMIT
     costs = {"floor": best_of_three(sys.executable, PEERS, "floor", gt, result), **own}
     for peer in ("traccuracy", "py-ctcmetrics"):
         costs[peer] = measure(sys.executable, PEERS, peer, gt, result, time_limit=limit)

@@ -1,4 +1,4 @@
-"""Finding a file whose name is fixed, but whose letter case may not be."""
+"""Finding what is in a folder, whatever the letter case of its name."""
 
 from pathlib import Path
 
@@ -17,3 +17,9 @@ def child(folder: Path, name: str) -> Path:
     if len(found) > 1:
         raise InputError(f"{folder}: holds both {found[0].name} and {found[1].name}. Remove one.")
     return found[0] if found else exact
+
+
+def subfolders(folder: Path) -> list[Path]:
+    """In order, without hidden ones and those of macOS's zips."""
+    entries = folder.iterdir() if folder.is_dir() else ()
+    return sorted(p for p in entries if p.is_dir() and not p.name.startswith((".", "__MACOSX")))

@@ -22,8 +22,6 @@ class Calibration:
     """In µm along (z,) y, x."""
     interval: float | None = None
     """In seconds."""
-    source: str = "none"
-    """Where the spacing came from."""
 
 
 def find_calibration(
@@ -34,14 +32,13 @@ def find_calibration(
     def candidates() -> Iterator[Calibration]:
         yield given
         if (meta := child(data_set, "meta.json")).is_file():
-            yield Calibration(*read_meta(meta, ndim), "meta.json")
-        yield from (Calibration(*read_scale(image, ndim), "the images") for image in images)
-        yield Calibration(official_spacing(data_set.resolve().name, ndim), source="the challenge")
+            yield Calibration(*read_meta(meta, ndim))
+        yield from (Calibration(*read_scale(image, ndim)) for image in images)
+        yield Calibration(official_spacing(data_set.resolve().name, ndim))
 
-    spacing, interval, source = None, None, "none"
+    spacing, interval = None, None
     for found in candidates():
-        if spacing is None and found.spacing is not None:
-            spacing, source = found.spacing, found.source
+        spacing = found.spacing if spacing is None else spacing
         interval = found.interval if interval is None else interval
         if spacing is not None and interval is not None:
             break
@@ -51,7 +48,7 @@ def find_calibration(
             "they are not.",
             images[0].path.parent if images else data_set,
         )
-    return Calibration(spacing, interval, source)
+    return Calibration(spacing, interval)
 
 
 def recorded_calibration(folder: Path) -> Calibration:

@@ -36,6 +36,12 @@ class Cycles:
         return total(offset * y) / np.where(spread > 0, spread, np.nan)
 
 
+def newborn(lineage: Lineage) -> BoolArray:
+    """The rows in which a daughter is first seen, even without her sister. A gap makes none."""
+    frame, before = lineage.cells.frame, lineage.predecessor
+    return lineage.parent_link & ((frame - frame[before] == 1) | (lineage.n_successors[before] > 1))
+
+
 def find_cycles(lineage: Lineage, divides: BoolArray | None = None) -> Cycles:
     """`divides` marks the rows that are mothers; by default those with two or more successors."""
     frame, before = lineage.cells.frame, lineage.predecessor

@@ -23,3 +23,13 @@ class UnavailableError(CtcError):
 
 class MissingExtraError(UnavailableError):
     """An optional package is not installed."""
+
+
+def one_line(error: BaseException) -> str:
+    """Another package's message, short enough to quote in one of ours."""
+    return " ".join(str(error).split())[:300]
+
+
+def cause(error: BaseException) -> str:
+    """The same, with the error's type."""
+    return f"{type(error).__name__}: {one_line(error)}"

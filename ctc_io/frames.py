@@ -73,12 +73,12 @@ class ArrayFrames(Frames):
         return frame
 
 
-class _FromRuns(Frames):
+class FromRuns(Frames):
     def __getitem__(self, t: int) -> Array:
         return self.runs(t).to_array()
 
 
-class RunFrames(_FromRuns):
+class RunFrames(FromRuns):
     """Masks kept in memory as runs: how a tracker hands back masks that it changed."""
 
     def __init__(self, frames: Sequence[Runs]) -> None:
@@ -118,7 +118,7 @@ class RememberedFrames(Frames):
         return self._source.name(t)
 
 
-class RelabelledFrames(_FromRuns):
+class RelabelledFrames(FromRuns):
     """Other masks under the labels that `new_labels(t, labels)` gives; 0 removes a cell."""
 
     def __init__(self, source: Frames, new_labels: Callable[[int, IntArray], IntArray]) -> None:
@@ -136,7 +136,7 @@ class RelabelledFrames(_FromRuns):
         return self._source.name(t)
 
 
-class CutFrames(_FromRuns):
+class CutFrames(FromRuns):
     """The frames `start` to `stop` − 1 of other masks."""
 
     def __init__(self, source: Frames, start: int, stop: int) -> None:

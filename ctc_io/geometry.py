@@ -31,15 +31,15 @@ def capsule_size(variances: FloatArray) -> tuple[FloatArray, FloatArray]:
 
 
 def nearest_pairs(
-    points: FloatArray, others: FloatArray, k: int, limit: float = np.inf
+    points: FloatArray, others: FloatArray, k: int
 ) -> tuple[IntArray, IntArray, FloatArray]:
-    """Each point's `k` nearest `others` within `limit`, nearest first: (i, j, distance)."""
+    """Each point's `k` nearest `others`, nearest first: (i, j, distance)."""
     from scipy.spatial import KDTree
 
     k = min(k, len(others))
     if k == 0 or len(points) == 0:
         return np.empty(0, np.int64), np.empty(0, np.int64), np.empty(0)
-    distance, j = KDTree(others).query(points, list(range(1, k + 1)), distance_upper_bound=limit)
+    distance, j = KDTree(others).query(points, list(range(1, k + 1)))
     i, rank = np.nonzero(np.isfinite(distance))
     return i, j[i, rank], distance[i, rank]
 
@@ -68,3 +68,13 @@ def greedy_pairs(source: IntArray, target: IntArray, cost: FloatArray) -> IntArr
             targets.add(j)
             accepted.append(k)
     return np.array(accepted, np.int64)
+
+
+def adopt(
+    predecessor: IntArray, children: IntArray, mother: IntArray, cell: IntArray, cost: FloatArray
+) -> None:
+    """Cheapest first, give each cell without a predecessor a mother with under two children."""
+    for k in np.argsort(cost, kind="stable"):
+        if predecessor[cell[k]] < 0 and children[mother[k]] < 2:
+            predecessor[cell[k]] = mother[k]
+            children[mother[k]] += 1

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from ctc_io import limits
 from ctc_io.arrays import Array
-from ctc_io.errors import CtcError, InputError
+from ctc_io.errors import CtcError, InputError, one_line
 from ctc_io.runs import Runs
 
 
@@ -78,7 +78,7 @@ def decoding(path: Path, kind: str) -> Iterator[None]:
         raise
     except Exception as error:  # the decoders raise many unrelated types on a damaged file
         raise DamagedFileError(
-            f"{path}: cannot be read as {kind} ({error}). Copy or export the file again."
+            f"{path}: cannot be read as {kind} ({one_line(error)}). Copy or export the file again."
         ) from error
 
 

@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from ctc_io.columns import write_columns
+from ctc_io.cycles import newborn
 from ctc_io.lineage import Lineage
 
 LINKS_TABLE = "links.csv"
@@ -18,13 +19,12 @@ def write_links(lineage: Lineage, folder: Path) -> None:
     source, target = (end[order] for end in lineage.links)
     frame, track = lineage.cells.frame, lineage.track_id
     gap = frame[target] - frame[source] > 1
-    born = (lineage.n_successors[source] > 1) | (lineage.parent_link[target] & ~gap)
     columns = {
         "from_frame": frame[source],
         "from_track": track[source],
         "frame": frame[target],
         "track": track[target],
-        "kind": np.select([born, gap], ["division", "gap"], "move"),
+        "kind": np.select([newborn(lineage)[target], gap], ["division", "gap"], "move"),
         "confidence": np.round(lineage.confidence[target], 5),
     }
     write_columns(folder / LINKS_TABLE, columns)

@@ -5,9 +5,12 @@ from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
+import numpy as np
+
 from ctc_io.detections import Detections, measure
 from ctc_io.errors import InputError
 from ctc_io.frames import Frames, as_frames, describe_shape
+from ctc_io.runs import Runs
 
 
 class Movie:
@@ -61,3 +64,15 @@ class Movie:
     def detections(self) -> Detections:
         """The measured cells. The masks are read on first use."""
         return measure(self.masks, self.spacing)
+
+
+def by_row(movie: Movie, t: int) -> Runs:
+    """Frame `t` with each cell numbered by its detection row, from 1."""
+    runs = movie.masks.runs(t)
+    return runs.relabel(movie.detections.rows(t, runs.labels) + 1)
+
+
+def by_place(movie: Movie, t: int) -> Runs:
+    """The same, counted from the frame's own first row."""
+    runs = by_row(movie, t)
+    return runs.relabel(np.arange(len(runs.labels)) + 1)

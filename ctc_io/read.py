@@ -41,7 +41,7 @@ def read_movie(
     frames = open_frames(path, axes)
     check_is_mask(frames)
     raw = None if images is None else open_images(Path(images), axes)
-    given = Calibration(None if spacing is None else tuple(spacing), interval, "given")
+    given = Calibration(None if spacing is None else tuple(spacing), interval)
     found = calibrate(given, data_set_of(path), frames, raw)
     return Movie(frames, images=raw, spacing=found.spacing, interval=found.interval)
 

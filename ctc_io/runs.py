@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike
 
-from ctc_io.arrays import Array, FloatArray, IntArray
+from ctc_io.arrays import Array, FloatArray, IntArray, ranges
 from ctc_io.errors import InputError
 
 # Labels up to this are counted in a plain table; larger ones are sorted instead.
@@ -129,10 +129,12 @@ class Runs:
     def voxels(self) -> list[IntArray]:
         """For each of `labels`, its voxel indices as an (n, ndim) array in raster order."""
         order = np.argsort(self.cell, kind="stable")
-        start, length = self.start[order], self.length[order]
-        flat = np.repeat(start - np.cumsum(length) + length, length) + np.arange(length.sum())
+        flat = ranges(self.start[order], self.length[order])
         indices = np.stack(np.unravel_index(flat, self.shape), axis=1)
         return np.split(indices, np.cumsum(self.sizes))[:-1]
+
+    def voxels_of(self, label: int) -> IntArray:
+        return self.relabel((self.labels == label).astype(np.int64)).voxels()[0]
 
     def pieces(self) -> IntArray:
         """The number of separate pieces of each of `labels`."""
@@ -146,8 +148,7 @@ class Runs:
         # The runs of `other` that meet one run of ours are consecutive.
         low = np.searchsorted(other_stop, self.start, side="right")
         count = np.searchsorted(other.start, stop) - low
-        a = np.repeat(np.arange(len(count)), count)
-        b = np.arange(len(a)) + (low + count - np.cumsum(count))[a]
+        a, b = np.repeat(np.arange(len(count)), count), ranges(low, count)
         shared = np.minimum(stop[a], other_stop[b]) - np.maximum(self.start[a], other.start[b])
         pairs, pair = np.unique(
             self.cell[a] * len(other.labels) + other.cell[b], return_inverse=True

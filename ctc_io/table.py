@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ctc_io import limits
-from ctc_io.arrays import BoolArray, IntArray
+from ctc_io.arrays import BoolArray, IntArray, is_whole
 from ctc_io.cells import index_in
 from ctc_io.errors import InputError, InvalidTracksError
 from ctc_io.table_text import parse_rows
@@ -37,8 +37,7 @@ class TrackTable:
             values = np.atleast_2d(np.asarray(rows, float))
         except (TypeError, ValueError):
             values = np.full((1, 1), np.nan)
-        whole = (np.abs(values) < 2**53) & (values == np.round(values))
-        if values.size and (values.shape[1:] != (4,) or not whole.all()):
+        if values.size and (values.shape[1:] != (4,) or not is_whole(values).all()):
             raise InputError(
                 "The track table needs rows of four whole numbers: label, first frame, last "
                 "frame, parent (0 for none)."

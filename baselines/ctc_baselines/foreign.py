@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, redirect_stderr, redirect_stdout
 from importlib import import_module
 
-from ctc_io.errors import MissingExtraError, UnavailableError
+from ctc_io.errors import MissingExtraError, UnavailableError, cause
 
 
 def import_installed(extra: str, modules: Iterable[str]) -> None:
@@ -52,8 +52,3 @@ def silenced() -> Iterator[None]:
             yield
     finally:
         logging.disable(before)
-
-
-def cause(error: BaseException) -> str:
-    """A foreign error, short enough for a table's note."""
-    return f"{type(error).__name__}: {' '.join(str(error).split())[:200]}"

@@ -13,7 +13,7 @@ from ctc_io.example import Example
 from ctc_io.geometry import pairs_within
 from ctc_io.lineage import Lineage
 from ctc_io.model_file import Model
-from ctc_io.movie import Movie
+from ctc_io.movie import Movie, by_row
 from ctc_io.runs import Runs
 from ctc_io.settings import Settings
 from ctc_io.tracker import Method
@@ -124,8 +124,7 @@ def _metrics(movie: Movie, settings: LapTrackSettings) -> tuple[Metric, Metric]:
 
     recent: dict[int, Runs] = {}
     for t in range(len(movie)):
-        runs = movie.masks.runs(t)
-        runs = runs.relabel(cells.rows(t, runs.labels) + 1)
+        runs = by_row(movie, t)
         for earlier, earlier_runs in recent.items():
             before, after = cells.in_frame(earlier), cells.in_frame(t)
             i, j, distance = pairs_within(

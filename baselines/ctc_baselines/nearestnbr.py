@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from ctc_io.example import Example
-from ctc_io.geometry import greedy_pairs, pairs_within
+from ctc_io.geometry import adopt, greedy_pairs, pairs_within
 from ctc_io.lineage import Lineage
 from ctc_io.model_file import Model
 from ctc_io.movie import Movie
@@ -46,15 +46,9 @@ class NearestNbr(Method[NearestNbrSettings]):
             predecessor[target[linked]] = source[linked]
             children[source[linked]] = 1
 
-            could_divide = np.flatnonzero(
-                (predecessor[target] < 0)
-                & (cells.volume[source] >= settings.volume_ratio * cells.volume[target])
-                & (cells.length[source] >= settings.length_ratio * cells.length[target])
-            )
-            for k in could_divide[np.argsort(distance[could_divide], kind="stable")]:
-                if predecessor[target[k]] < 0 and children[source[k]] < 2:
-                    predecessor[target[k]] = source[k]
-                    children[source[k]] += 1
+            fits = cells.volume[source] >= settings.volume_ratio * cells.volume[target]
+            fits &= cells.length[source] >= settings.length_ratio * cells.length[target]
+            adopt(predecessor, children, source[fits], target[fits], distance[fits])
         target = np.flatnonzero(predecessor >= 0)
         return Lineage.from_links(cells, predecessor[target], target)
 

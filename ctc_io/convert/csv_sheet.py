@@ -8,11 +8,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ctc_io.arrays import FloatArray
+from ctc_io.arrays import FloatArray, is_whole
 from ctc_io.convert import units
 from ctc_io.convert.csv_columns import Column, find_columns, missing_roles
 from ctc_io.convert.csv_numbers import decimal_mark, parse_number
-from ctc_io.convert.graph import is_whole
 from ctc_io.errors import InputError
 
 _DELIMITERS = ",;\t| "

@@ -7,9 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from ctc_io.arrays import Array, FloatArray, IntArray
+from ctc_io.arrays import Array, FloatArray, IntArray, is_whole
 from ctc_io.convert import units
-from ctc_io.convert.graph import is_whole
 from ctc_io.errors import InputError
 
 

@@ -1,31 +1,20 @@
 """A GEFF's related labels array, frame by frame."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from ctc_io import image_file
 from ctc_io.arrays import Array
 from ctc_io.convert.formats import zarr_attributes
 from ctc_io.convert.geff_axes import axis_letter
-from ctc_io.errors import CtcError, InputError
+from ctc_io.errors import InputError
 from ctc_io.frames import Frames, describe_shape
 from ctc_io.limits import check_frames, check_shape
 
-
-@contextmanager
-def decoding(path: Path) -> Iterator[None]:
-    try:
-        yield
-    except (CtcError, MemoryError):
-        raise
-    except Exception as error:  # zarr, its codecs and pydantic raise many unrelated types
-        cause = " ".join(str(error).split())[:300]
-        raise InputError(
-            f"{path}: cannot be read as part of a GEFF ({cause}). Copy or export it again."
-        ) from error
+decoding = partial(image_file.decoding, kind="part of a GEFF")
 
 
 class LabelFrames(Frames):

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from ctc_io.arrays import Array, BoolArray, IntArray
+from ctc_io.arrays import Array, BoolArray, IntArray, is_whole
 from ctc_io.convert.formats import geff_groups
 from ctc_io.convert.geff_axes import Axes
 from ctc_io.convert.geff_labels import LabelFrames, decoding
 from ctc_io.convert.geff_write import PARENT_PROPERTY, TRACK_PROPERTY, VERSION
-from ctc_io.convert.graph import Graph, edge_rows, is_whole
+from ctc_io.convert.graph import Graph, edge_rows
 from ctc_io.convert.masks import masks_by_label, masks_by_place
 from ctc_io.convert.tracks import Tracks
 from ctc_io.errors import InputError

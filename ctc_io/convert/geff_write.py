@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ctc_io.convert.tracks import Tracks
+from ctc_io.runs import label_dtype
 
 VERSION = 1
 TRACK_PROPERTY, PARENT_PROPERTY, LABELS = "track_id", "parent_link", "labels"
@@ -38,12 +39,12 @@ def write_geff(tracks: Tracks, folder: Path) -> None:
     if tracks.masks is not None:
         import zarr
 
-        shape, largest = tracks.masks.shape, lineage.cells.label.max(initial=0)
+        shape = tracks.masks.shape
         array = zarr.create_array(
             str(folder / LABELS),
             shape=(len(tracks.masks), *shape),
             chunks=(1, *map(min, shape, _CHUNK[-len(shape) :])),
-            dtype=np.promote_types(np.uint16, np.min_scalar_type(largest)),
+            dtype=label_dtype(lineage.cells.label),
             fill_value=0,
             zarr_format=2,
             attributes={"_ARRAY_DIMENSIONS": ["t", *names]},

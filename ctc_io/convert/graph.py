@@ -113,8 +113,3 @@ def edge_rows(ids: Array, edges: Array, where: str) -> IntArray:
             "Export it again."
         )
     return order[at].reshape(-1, 2)
-
-
-def is_whole(values: Array) -> BoolArray:
-    """Which values are whole numbers that a float holds exactly."""
-    return (np.abs(values) < 2**53) & (values == np.round(values))

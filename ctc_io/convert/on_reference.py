@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ctc_io.arrays import Array, FloatArray, IntArray
+from ctc_io.arrays import FloatArray, IntArray
 from ctc_io.convert.points import claim_cells
 from ctc_io.convert.tracks import Tracks
-from ctc_io.frames import Frames, map_frames
+from ctc_io.frames import Frames, FromRuns, map_frames
 from ctc_io.runs import Runs
 from ctc_io.tracking import Tracking
 
@@ -24,16 +24,13 @@ class _PointRuns(Runs):
         return self.points
 
 
-class _MarkedFrames(Frames):
+class _MarkedFrames(FromRuns):
     def __init__(self, tracks: Tracks, reference: Frames, claims: list[IntArray]) -> None:
         self._tracks, self._reference, self._claims = tracks, reference, claims
         self.shape = reference.shape
 
     def __len__(self) -> int:
         return self._tracks.lineage.cells.n_frames
-
-    def __getitem__(self, t: int) -> Array:
-        return self.runs(t).to_array()
 
     def name(self, t: int) -> str:
         return self._tracks.where

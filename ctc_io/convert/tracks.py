@@ -39,8 +39,8 @@ class Tracks:
     def ndim(self) -> int:
         return self.position.shape[1]
 
-    def noting(self, *notes: str) -> "Tracks":
-        return replace(self, notes=(*self.notes, *notes))
+    def noting(self, note: str) -> "Tracks":
+        return replace(self, notes=(*self.notes, note))
 
     def lasting(self, n_frames: int) -> "Tracks":
         """The same cells in a movie of this length, which must hold them all."""

@@ -11,6 +11,7 @@ from ctc_io import tiff
 from ctc_io.atomic import check_apart, staged_folder
 from ctc_io.errors import InputError, InvalidTracksError
 from ctc_io.frames import map_frames
+from ctc_io.runs import label_dtype
 from ctc_io.table import TrackTable
 from ctc_io.validation.rebuild import rebuild
 from ctc_io.validation.report import Report, check_targets
@@ -113,7 +114,7 @@ def _rewrite(found: Findings, folder: Path, place: str) -> list[str]:
         elif runs.labels.max(initial=0) > MAX_16_BIT:
             runs = runs.relabel(np.arange(1, len(runs.labels) + 1))
             change = f"renumbered the cells of {name} from 1, since labels passed 65,535"
-        tiff.write_frame(folder / name, runs.to_array())
+        tiff.write_runs(folder / name, runs, label_dtype(runs.labels))
         return change
 
     changes += filter(None, map_frames(write, len(files)))

@@ -4,10 +4,10 @@ import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
+from ctc_io.any_case import subfolders
 from ctc_io.official import ENTRY_SUFFIXES, SEQUENCES, SOFTWARE_FOLDER, Entry
 from ctc_io.validation.rules import Fault
 from ctc_io.validation.sequence import Findings
-from ctc_io.validation.targets import subfolders
 
 _DESCRIPTION = re.compile(r"(?i).*(method|description|readme).*\.(md|txt|tex|pdf|docx?)|.*\.pdf")
 

@@ -42,7 +42,7 @@ def scan_table(path: Path) -> tuple[list[Row] | None, list[Fault]]:
     elif b"\0" in data or not data.isascii():
         note("table-encoding", "is not plain ASCII text")
 
-    lines = re.split(r"\r\n|\r|\n", text)
+    lines = text.split("\n")
     if lines[-1] == "":
         lines.pop()
     separator = None

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Literal
 
+from ctc_io.any_case import subfolders
 from ctc_io.atomic import is_leftover
 from ctc_io.errors import InputError
 from ctc_io.files import open_frames, open_images, open_tracked
@@ -46,11 +47,6 @@ class Target:
     extent: Extent | None = None
     no_extent: str | None = None
     """Why the folder that it should fit cannot be read."""
-
-
-def subfolders(folder: Path) -> list[Path]:
-    visible = (p for p in folder.iterdir() if not p.name.startswith((".", "__MACOSX")))
-    return sorted(p for p in visible if p.is_dir())
 
 
 def find_targets(root: Path, gt: Path | None = None) -> list[Target]:

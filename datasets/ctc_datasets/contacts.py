@@ -11,7 +11,7 @@ import math
 import numpy as np
 from numba import njit
 
-from ctc_datasets.draws import Flags, Floats, Ints
+from ctc_io.arrays import BoolArray, FloatArray, IntArray
 
 Vector = tuple[float, float, float]
 
@@ -25,7 +25,7 @@ _SWEEPS = 24
 
 
 @njit(cache=True)
-def _row(array: Floats, i: int) -> Vector:
+def _row(array: FloatArray, i: int) -> Vector:
     return array[i, 0], array[i, 1], array[i, 2]
 
 
@@ -75,13 +75,13 @@ def _pushed(
 
 @njit(cache=True, nogil=True)
 def relax(
-    centre: Floats,
-    axis: Floats,
-    bend: Floats,
-    half: Floats,
-    radius: Floats,
-    sticky: Flags,
-    pairs: Ints,
+    centre: FloatArray,
+    axis: FloatArray,
+    bend: FloatArray,
+    half: FloatArray,
+    radius: FloatArray,
+    sticky: BoolArray,
+    pairs: IntArray,
     surface: bool,
     adhesion: float,
     cohesion: float,

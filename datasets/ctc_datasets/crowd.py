@@ -9,10 +9,11 @@ from typing import ClassVar
 import numpy as np
 from numba import njit
 
-from ctc_datasets.draws import Draws, Floats, Ints, exp, root, unit
+from ctc_datasets.draws import Draws, exp, root, unit
 from ctc_datasets.neighbours import close_pairs
 from ctc_datasets.population import LN2, Population, Snapshot
 from ctc_datasets.settings import MAX_CELLS, Simulation
+from ctc_io.arrays import FloatArray, IntArray
 from ctc_io.errors import InputError
 
 _MARGIN = 2.5
@@ -21,7 +22,9 @@ _WAVES = np.array([(1, 0), (0, 1), (1, 1), (1, -1), (2, 1), (1, -2), (0, 3), (3,
 
 
 @njit(cache=True, nogil=True)
-def _repel(centre: Floats, radius: Floats, pairs: Ints, period: Floats, sweeps: int) -> None:
+def _repel(
+    centre: FloatArray, radius: FloatArray, pairs: IntArray, period: FloatArray, sweeps: int
+) -> None:
     """Push overlapping spheres apart in place; the smaller one gives way more."""
     gap = np.zeros(3)
     for _ in range(sweeps):
@@ -66,13 +69,13 @@ class Crowd(Population):
             self.centre[:, 0] = draws.uniform(count) * self.window[0]
         self.axis = draws.directions(count, ndim)
         self.bend = draws.vectors(count, ndim)
-        self.stretch: Floats = draws.normal(count)
+        self.stretch: FloatArray = draws.normal(count)
         self.velocity = draws.vectors(count, ndim)
-        self.pace: Floats = exp(0.4 * draws.normal(count))
+        self.pace: FloatArray = exp(0.4 * draws.normal(count))
         self.rate = self._growth_rates(count)
-        self.limit: Floats = self._size_factors(count) / LN2
+        self.limit: FloatArray = self._size_factors(count) / LN2
         # In a growing population, newborn cells are twice as common as those about to divide.
-        self.size: Floats = self.limit / (1.0 + draws.uniform(count))
+        self.size: FloatArray = self.limit / (1.0 + draws.uniform(count))
         self._currents = draws.normal(len(_WAVES))
         self._phases = draws.uniform(len(_WAVES))
 
@@ -82,11 +85,11 @@ class Crowd(Population):
             self._collide()
 
     @property
-    def radius(self) -> Floats:
+    def radius(self) -> FloatArray:
         """Radius of the sphere or disc of each cell's size."""
         return 0.5 * root(self.size, self.settings.ndim)
 
-    def shift(self, offset: Floats) -> None:
+    def shift(self, offset: FloatArray) -> None:
         """Move every cell, as a moving stage does."""
         super().shift(offset)
         self._wrap()
@@ -113,7 +116,7 @@ class Crowd(Population):
     def _outline(self) -> tuple[float, float]:
         """How elongated and how lopsided the cells are."""
 
-    def _contact_radius(self) -> Floats:
+    def _contact_radius(self) -> FloatArray:
         return 1.1 * self.radius
 
     def _step(self, dt: float) -> None:
@@ -131,7 +134,7 @@ class Crowd(Population):
         self.centre += settings.jitter * math.sqrt(dt) * draws.vectors(count, ndim)
         self._collide()
 
-    def _flow(self) -> Floats:
+    def _flow(self) -> FloatArray:
         """A sum of shear waves, which neither compresses nor thins the crowd; RMS about 1."""
         y, x = self.centre[:, 1] / self._period[1], self.centre[:, 2] / self._period[2]
         velocity = np.zeros((len(self), 3))
@@ -162,7 +165,7 @@ class Crowd(Population):
         self.centre[:, 1:] -= laps * self._period[1:]
         self._forget(np.flatnonzero(laps.any(axis=1)))
 
-    def _divide(self, mothers: Ints, separation: float) -> Ints:
+    def _divide(self, mothers: IntArray, separation: float) -> IntArray:
         """Put two daughters on either side of each mother, heading apart; return their rows."""
         rows = self._bear(mothers)
         outward = np.repeat([1.0, -1.0], len(mothers))[:, None] * self.axis[rows]
@@ -176,7 +179,7 @@ class Crowd(Population):
         return rows
 
 
-def _window(settings: Simulation, room: float) -> Floats:
+def _window(settings: Simulation, room: float) -> FloatArray:
     """The field in widths: as given, or just large enough to give each cell its `room`."""
     if settings.shape is not None:
         return np.array([1, *settings.shape][-3:]) * np.array(settings.voxel)
@@ -186,7 +189,7 @@ def _window(settings: Simulation, room: float) -> Floats:
     return np.array([depth, side, side])
 
 
-def wander(state: Floats, noise: Floats, elapsed: float) -> Floats:
+def wander(state: FloatArray, noise: FloatArray, elapsed: float) -> FloatArray:
     """Advance a unit-variance Ornstein-Uhlenbeck process by `elapsed` correlation times."""
     kept = 1.0 / (1.0 + elapsed)
     return kept * state + math.sqrt(1.0 - kept * kept) * noise

@@ -10,11 +10,8 @@ import math
 from enum import IntEnum
 
 import numpy as np
-from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
-Ints = NDArray[np.int64]
-Flags = NDArray[np.bool_]
+from ctc_io.arrays import BoolArray, FloatArray, IntArray
 
 
 class Stream(IntEnum):
@@ -34,7 +31,7 @@ class Draws:
     def __init__(self, seed: int, stream: Stream) -> None:
         self.generator = np.random.Generator(np.random.PCG64([int(stream), seed]))
 
-    def uniform(self, *shape: int) -> Floats:
+    def uniform(self, *shape: int) -> FloatArray:
         """Values in [0, 1)."""
         return self.generator.random(shape)
 
@@ -42,13 +39,13 @@ class Draws:
         """One value in [low, high)."""
         return low + (high - low) * self.generator.random()
 
-    def normal(self, *shape: int) -> Floats:
+    def normal(self, *shape: int) -> FloatArray:
         """Bell-shaped values of mean 0 and SD 1, never beyond ±3.47."""
         a, b, c, d = self.uniform(4, *shape)
-        values: Floats = (a + b + c + d - 2.0) * math.sqrt(3.0)
+        values: FloatArray = (a + b + c + d - 2.0) * math.sqrt(3.0)
         return values
 
-    def chance(self, probability: float, count: int) -> Flags:
+    def chance(self, probability: float, count: int) -> BoolArray:
         """Independent flags, each set with the given probability."""
         return self.uniform(count) < probability
 
@@ -56,34 +53,34 @@ class Draws:
         """One of the two whole numbers around `mean`, with that mean."""
         return int(mean + self.generator.random())
 
-    def order(self, count: int) -> Ints:
+    def order(self, count: int) -> IntArray:
         """A random permutation."""
         return np.argsort(self.uniform(count), kind="stable")
 
-    def vectors(self, count: int, ndim: int) -> Floats:
+    def vectors(self, count: int, ndim: int) -> FloatArray:
         """Rows z, y, x of bell-shaped values; z is 0 in 2D."""
         vectors = self.normal(count, 3)
         vectors[:, : 3 - ndim] = 0.0
         return vectors
 
-    def directions(self, count: int, ndim: int) -> Floats:
+    def directions(self, count: int, ndim: int) -> FloatArray:
         """Unit rows z, y, x; z is 0 in 2D."""
         return unit(self.vectors(count, ndim))
 
 
-def dot(a: Floats, b: Floats) -> Floats:
+def dot(a: FloatArray, b: FloatArray) -> FloatArray:
     """Row-wise dot product, summed in a fixed order (BLAS would choose its own)."""
-    products: Floats = a[..., 0] * b[..., 0] + a[..., 1] * b[..., 1] + a[..., 2] * b[..., 2]
+    products: FloatArray = a[..., 0] * b[..., 0] + a[..., 1] * b[..., 1] + a[..., 2] * b[..., 2]
     return products
 
 
-def unit(vectors: Floats) -> Floats:
+def unit(vectors: FloatArray) -> FloatArray:
     """Rows scaled to length 1; zero rows stay zero."""
-    scaled: Floats = vectors / np.sqrt(dot(vectors, vectors) + 1e-30)[:, None]
+    scaled: FloatArray = vectors / np.sqrt(dot(vectors, vectors) + 1e-30)[:, None]
     return scaled
 
 
-def exp(x: Floats) -> Floats:
+def exp(x: FloatArray) -> FloatArray:
     """e^x by arithmetic alone, within 1e-6 for |x| up to 1."""
     y = x / 16.0
     power = 1.0 + y * (1.0 + y / 2.0 * (1.0 + y / 3.0 * (1.0 + y / 4.0)))
@@ -92,9 +89,9 @@ def exp(x: Floats) -> Floats:
     return power
 
 
-def root(x: Floats, degree: int) -> Floats:
+def root(x: FloatArray, degree: int) -> FloatArray:
     """The square or cube root of positive values, by arithmetic alone."""
-    estimate: Floats = np.sqrt(x)
+    estimate: FloatArray = np.sqrt(x)
     if degree == 3:
         for _ in range(12):
             estimate = (2.0 * estimate + x / (estimate * estimate)) / 3.0

@@ -7,8 +7,8 @@ from numba import njit
 from scipy import ndimage
 
 from ctc_datasets.block import Box, Labels
-from ctc_datasets.draws import Draws, Flags, Floats, dot
-from ctc_io.arrays import Array
+from ctc_datasets.draws import Draws, dot
+from ctc_io.arrays import Array, BoolArray, FloatArray
 from ctc_io.errors import InputError
 
 _PLACEMENT_TRIES = 20
@@ -17,13 +17,13 @@ _PLACEMENT_TRIES = 20
 class EditedMask:
     """A frame being edited. Cells are named by row; edits to cells no longer intact do nothing."""
 
-    def __init__(self, truth: Array, count: int, voxel: Floats, width: float = 1) -> None:
+    def __init__(self, truth: Array, count: int, voxel: FloatArray, width: float = 1) -> None:
         """`truth` has the axes z, y, x and the labels row + 1. `width` is a cell's."""
         self.labels = truth.copy()
         self._voxel = voxel
         self._last = count
         self._boxes: list[Box] = ndimage.find_objects(truth, count) if count else []
-        self.intact: Flags = np.array([box is not None for box in self._boxes], np.bool_)
+        self.intact: BoolArray = np.array([box is not None for box in self._boxes], np.bool_)
         # Cells count as touching across a gap of about a third of a width.
         self._touch = np.maximum(np.floor(0.35 * width / voxel + 0.5), 1).astype(np.int64)
         self._touch[0] *= truth.shape[0] > 1
@@ -52,7 +52,7 @@ class EditedMask:
         view[second | (self._grown(first) & self._grown(second) & (view == 0))] = row + 1
         self.intact[[row, other]] = False
 
-    def cut(self, row: int, axis: Floats, share: float) -> None:
+    def cut(self, row: int, axis: FloatArray, share: float) -> None:
         """Cut across `axis`, giving a new label to `share` of the cell."""
         if not self.intact[row]:
             return
@@ -108,13 +108,15 @@ class EditedMask:
             for side, pad in zip(sides, self._touch.tolist(), strict=True)
         )
 
-    def _grown(self, region: Flags) -> Flags:
-        grown: Flags = ndimage.maximum_filter(region, size=tuple(2 * self._touch + 1))
+    def _grown(self, region: BoolArray) -> BoolArray:
+        grown: BoolArray = ndimage.maximum_filter(region, size=tuple(2 * self._touch + 1))
         return grown
 
 
 @njit(cache=True, nogil=True)
-def _roughen(labels: Labels, patches: Floats, inward: Floats, outward: Floats) -> Labels:
+def _roughen(
+    labels: Labels, patches: FloatArray, inward: FloatArray, outward: FloatArray
+) -> Labels:
     """In each plane, cells cede outline where `patches` is low, then gain where it is high."""
     depth, height, width = labels.shape
     for extending in (False, True):

@@ -7,7 +7,7 @@ from functools import partial
 from pathlib import Path
 from typing import Literal
 
-from ctc_io.any_case import child
+from ctc_io.any_case import child, subfolders
 from ctc_io.archive import unpacked
 from ctc_io.errors import InputError
 from ctc_io.names import suggest
@@ -55,12 +55,6 @@ def numbered_folders(folder: Path, suffix: str) -> dict[str, Path]:
     """The subfolders `NN<suffix>` by their `NN`, in order. `suffix` is a regular expression."""
     found = ((re.fullmatch(rf"([0-9]+){suffix}", p.name, re.I), p) for p in subfolders(folder))
     return {number[1]: path for number, path in found if number}
-
-
-def subfolders(folder: Path) -> list[Path]:
-    if not folder.is_dir():
-        return []
-    return sorted(p for p in folder.iterdir() if p.is_dir() and not p.name.startswith("."))
 
 
 def find_sequences(path: Path) -> list[SequenceFiles]:

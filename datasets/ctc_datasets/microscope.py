@@ -9,9 +9,10 @@ from numpy.typing import NDArray
 from scipy import ndimage
 
 from ctc_datasets.block import Block, Labels
-from ctc_datasets.draws import Draws, Ints, Stream
+from ctc_datasets.draws import Draws, Stream
 from ctc_datasets.population import NO_MOTHER
 from ctc_datasets.recording import Recording
+from ctc_io.arrays import IntArray
 
 _BRIGHTNESS_SPREAD = 0.15
 _INHERITED = 0.8
@@ -33,7 +34,7 @@ class Microscope:
                 level[cell] = _INHERITED * level[mother] + novel * level[cell]
         self._brightness = self._settings.photons * np.exp(_BRIGHTNESS_SPREAD * level)
 
-    def image(self, block: Block, labels: Labels, ids: Ints) -> NDArray[np.uint8]:
+    def image(self, block: Block, labels: Labels, ids: IntArray) -> NDArray[np.uint8]:
         """The whole field, given a block labelled by row + 1 and each row's cell id."""
         light = np.concatenate([[0.0], self._brightness[ids]]).astype(np.float32)[labels]
         light[_contacts(labels)] *= _CONTACT_DIMMING

@@ -5,8 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from ctc_datasets.crowd import Crowd
-from ctc_datasets.draws import Draws, Floats, exp
+from ctc_datasets.draws import Draws, exp
 from ctc_datasets.settings import Simulation
+from ctc_io.arrays import FloatArray
 
 
 class RoundCells(Crowd):
@@ -29,7 +30,7 @@ class Markers(RoundCells):
     """The same life cycle, seen as discs of one size: only positions tell anything."""
 
     @property
-    def radius(self) -> Floats:
+    def radius(self) -> FloatArray:
         """Half a width, whatever the cell's age."""
         return np.full(len(self), 0.5)
 

@@ -5,13 +5,13 @@ from __future__ import annotations
 import numpy as np
 from numba import njit
 
-from ctc_datasets.draws import Floats, Ints
+from ctc_io.arrays import FloatArray, IntArray
 
 _MAX_BINS = 96
 
 
 @njit(cache=True, nogil=True)
-def close_pairs(points: Floats, reach: float, period: Floats) -> Ints:
+def close_pairs(points: FloatArray, reach: float, period: FloatArray) -> IntArray:
     """Rows (i, j), i < j, of the points nearer than `reach`, found with a cell list.
 
     An axis wraps around where `period` is positive; points must then lie in [0, period].

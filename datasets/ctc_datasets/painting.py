@@ -8,9 +8,10 @@ import numpy as np
 from numba import njit
 
 from ctc_datasets.block import Block, Labels
-from ctc_datasets.draws import Floats, Ints, dot, root
+from ctc_datasets.draws import dot, root
 from ctc_datasets.population import Snapshot
 from ctc_datasets.recording import Recording
+from ctc_io.arrays import FloatArray, IntArray
 
 # Tissue cells spread this far beyond their discs, which closes the gaps between them.
 _CONFLUENT_REACH = 1.0
@@ -52,11 +53,11 @@ def paint(recording: Recording, cells: Snapshot) -> tuple[Block, Labels]:
 def _fill(
     labels: Labels,
     depth: np.typing.NDArray[np.float32],
-    corner: Ints,
-    first: Ints,
-    stop: Ints,
-    voxel: Floats,
-    geometry: tuple[Floats, Floats, Floats, Floats, Floats],
+    corner: IntArray,
+    first: IntArray,
+    stop: IntArray,
+    voxel: FloatArray,
+    geometry: tuple[FloatArray, FloatArray, FloatArray, FloatArray, FloatArray],
     rods: bool,
 ) -> None:
     """Give each voxel to the cell of least power: squared distance minus squared radius."""

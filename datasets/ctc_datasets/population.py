@@ -13,8 +13,9 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import NDArray
 
-from ctc_datasets.draws import Draws, Flags, Floats, Ints
+from ctc_datasets.draws import Draws
 from ctc_datasets.settings import Simulation
+from ctc_io.arrays import BoolArray, FloatArray, IntArray
 
 LN2 = 0.6931471805599453
 NO_MOTHER = -1
@@ -24,17 +25,17 @@ NO_MOTHER = -1
 class Snapshot:
     """The cells of one frame, one row each."""
 
-    ids: Ints
-    centre: Floats
-    axis: Floats
-    radius: Floats
-    stretch: Floats
+    ids: IntArray
+    centre: FloatArray
+    axis: FloatArray
+    radius: FloatArray
+    stretch: FloatArray
     """Rods: half the length between the caps. Others: long axis over short axis."""
-    bend: Floats
+    bend: FloatArray
     """Rods: the curvature vector. Others: the side towards which the outline bulges."""
-    rate: Floats
+    rate: FloatArray
     """Exponential growth rate of volume."""
-    settled: Flags
+    settled: BoolArray
     """Whether a fitted field must contain the cell."""
 
 
@@ -49,7 +50,7 @@ class Population(ABC):
         self.draws = draws
         self.mothers: list[int] = []
         self.ids = self._new_ids(np.full(count, NO_MOTHER))
-        self.centre: Floats = np.zeros((count, 3))
+        self.centre: FloatArray = np.zeros((count, 3))
 
     def __len__(self) -> int:
         return len(self.ids)
@@ -63,7 +64,7 @@ class Population(ABC):
             if len(self):
                 self._step(duration / steps)
 
-    def shift(self, offset: Floats) -> None:
+    def shift(self, offset: FloatArray) -> None:
         """Move every cell, as a moving stage does."""
         self.centre += offset
 
@@ -75,7 +76,7 @@ class Population(ABC):
     def _step(self, dt: float) -> None:
         """Grow, divide and move for a short time."""
 
-    def _new_ids(self, mothers: Ints) -> Ints:
+    def _new_ids(self, mothers: IntArray) -> IntArray:
         first = len(self.mothers)
         self.mothers.extend(mothers.tolist())
         return np.arange(first, len(self.mothers), dtype=np.int64)
@@ -84,29 +85,29 @@ class Population(ABC):
         for name in ("ids", "centre", *self.columns):
             setattr(self, name, getattr(self, name)[rows])
 
-    def _copy(self, rows: Ints) -> Ints:
+    def _copy(self, rows: IntArray) -> IntArray:
         """Append copies of some cells, and return the copies' rows."""
         count = len(self)
         self._select(np.concatenate([np.arange(count), rows]))
         return np.arange(count, len(self), dtype=np.int64)
 
-    def _bear(self, mothers: Ints) -> Ints:
+    def _bear(self, mothers: IntArray) -> IntArray:
         """Replace each mother by two copies; return all first daughters' rows, then the second."""
         rows = np.concatenate([mothers, self._copy(mothers)])
         self.ids[rows] = self._new_ids(self.ids[rows])
         return rows
 
-    def _forget(self, rows: Ints) -> None:
+    def _forget(self, rows: IntArray) -> None:
         """Turn some cells into strangers with no ancestry."""
         self.ids[rows] = self._new_ids(np.full(len(rows), NO_MOTHER))
 
-    def _growth_rates(self, count: int) -> Floats:
+    def _growth_rates(self, count: int) -> FloatArray:
         return LN2 * (1.0 + self.settings.growth_spread * self.draws.normal(count))
 
-    def _size_factors(self, count: int) -> Floats:
+    def _size_factors(self, count: int) -> FloatArray:
         return 1.0 + self.settings.size_spread * self.draws.normal(count)
 
-    def _shares(self, divisions: int) -> Floats:
+    def _shares(self, divisions: int) -> FloatArray:
         """Each daughter's share of her mother, in the order of `_bear`."""
         first = 0.5 + self.settings.asymmetry * self.draws.normal(divisions)
         return np.concatenate([first, 1.0 - first])

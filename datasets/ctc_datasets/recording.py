@@ -9,12 +9,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from ctc_datasets.crowd import Crowd
-from ctc_datasets.draws import Draws, Floats, Stream
+from ctc_datasets.draws import Draws, Stream
 from ctc_datasets.migrating import Markers, RoundCells
 from ctc_datasets.population import Population, Snapshot
 from ctc_datasets.rods import Rods
 from ctc_datasets.settings import Simulation
 from ctc_datasets.tissue import Tissue
+from ctc_io.arrays import FloatArray
 from ctc_io.errors import InputError
 
 _KINDS: dict[str, Callable[[Simulation, Draws], Population]] = {
@@ -35,7 +36,7 @@ class Recording:
     snapshots: list[Snapshot]
     mothers: list[int]
     """The mother's id for each cell id."""
-    origin: Floats
+    origin: FloatArray
     """Position of the centre of the field's first voxel."""
     shape: tuple[int, ...]
     """The field in voxels, z, y, x; one plane deep in 2D."""
@@ -74,7 +75,7 @@ def record(settings: Simulation, seed: int) -> Recording:
     return Recording(settings, snapshots, population.mothers, origin, shape)
 
 
-def _colony_bounds(snapshots: list[Snapshot]) -> tuple[Floats, Floats]:
+def _colony_bounds(snapshots: list[Snapshot]) -> tuple[FloatArray, FloatArray]:
     """A box around the settled rods of all frames, or around all rods if none has settled."""
     only_swimmers = not any(snapshot.settled.any() for snapshot in snapshots)
     corners = []

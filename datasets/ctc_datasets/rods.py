@@ -7,10 +7,11 @@ import math
 import numpy as np
 
 from ctc_datasets.contacts import COAT, COHESION_RANGE, relax
-from ctc_datasets.draws import Draws, Flags, Floats, Ints, dot, exp, unit
+from ctc_datasets.draws import Draws, dot, exp, unit
 from ctc_datasets.neighbours import close_pairs
 from ctc_datasets.population import Population, Snapshot
 from ctc_datasets.settings import Simulation
+from ctc_io.arrays import BoolArray, FloatArray, IntArray
 
 _OPEN = np.zeros(3)
 _ADHESION = 4.0
@@ -33,17 +34,17 @@ class Rods(Population):
         super().__init__(settings, draws, count)
         self._caps = 4.0 / 3.0 if settings.ndim == 3 else math.pi / 2.0
         self._recording = False
-        self.radius: Floats = 0.5 + 0.5 * _WIDTH_SPREAD * draws.normal(count)
+        self.radius: FloatArray = 0.5 + 0.5 * _WIDTH_SPREAD * draws.normal(count)
         self.centre[:, 1:] = (draws.uniform(count, 2) - 0.5) * settings.scatter * math.sqrt(count)
         if settings.ndim == 3:
             self.centre[:, 0] = self.radius
         self.axis = draws.directions(count, 2)
-        self.swims: Flags = np.zeros(count, np.bool_)
-        self.bend: Floats = np.zeros((count, 3))
-        self.limit: Floats = np.zeros(count)
-        self.rate: Floats = np.zeros(count)
+        self.swims: BoolArray = np.zeros(count, np.bool_)
+        self.bend: FloatArray = np.zeros((count, 3))
+        self.limit: FloatArray = np.zeros(count)
+        self.rate: FloatArray = np.zeros(count)
         self._individualise(np.arange(count))
-        self.size: Floats = self.limit * (0.5 + 0.5 * draws.uniform(count))
+        self.size: FloatArray = self.limit * (0.5 + 0.5 * draws.uniform(count))
 
         self._step(0.0)
         while len(self) < settings.cells:
@@ -53,11 +54,11 @@ class Rods(Population):
         self._recording = True
 
     @property
-    def half(self) -> Floats:
+    def half(self) -> FloatArray:
         """Half the length between the caps."""
         return np.maximum((self.size - self._caps * self.radius) / 2.0, 0.0)
 
-    def shift(self, offset: Floats) -> None:
+    def shift(self, offset: FloatArray) -> None:
         """Move every cell, and the region that swimmers keep to."""
         super().shift(offset)
         self._home = self._home + offset
@@ -110,7 +111,7 @@ class Rods(Population):
         across = self.bend - dot(self.bend, self.axis)[:, None] * self.axis
         self.bend = unit(across) * np.sqrt(dot(self.bend, self.bend))[:, None]
 
-    def _individualise(self, rows: Ints) -> None:
+    def _individualise(self, rows: IntArray) -> None:
         settings, count = self.settings, len(rows)
         self.rate[rows] = self._growth_rates(count)
         typical = settings.length - 1.0 + self._caps / 2.0
@@ -119,7 +120,7 @@ class Rods(Population):
         side = unit(side - dot(side, self.axis[rows])[:, None] * self.axis[rows])
         self.bend[rows] = side * (settings.curvature * (0.5 + self.draws.uniform(count)))[:, None]
 
-    def _divide(self, mothers: Ints) -> None:
+    def _divide(self, mothers: IntArray) -> None:
         if not len(mothers):
             return
         rows = self._bear(mothers)
@@ -135,7 +136,7 @@ class Rods(Population):
         self._individualise(rows)
 
     @staticmethod
-    def _bounds(points: Floats) -> Floats:
+    def _bounds(points: FloatArray) -> FloatArray:
         return np.array([points.min(axis=0) - 1.0, points.max(axis=0) + 1.0])
 
     def _swim(self, dt: float) -> None:
@@ -166,7 +167,7 @@ class Rods(Population):
         for _ in range(min(self.draws.count(self.settings.leaving * len(self) * dt), len(self))):
             self._select(np.arange(len(self)) != self._exposed_cell()[0])
 
-    def _exposed_cell(self) -> tuple[int, Floats]:
+    def _exposed_cell(self) -> tuple[int, FloatArray]:
         """The outermost cell in a random direction, and that direction."""
         outward = self.draws.directions(1, self.settings.ndim)[0]
         outward[0] = abs(outward[0])

@@ -18,6 +18,7 @@ from ctc_datasets.recording import record
 from ctc_datasets.segmenter import Segmenter
 from ctc_datasets.truth import Ledger, SomeLineages
 from ctc_io.tiff import write_frame
+from ctc_io.write import frame_digits
 
 
 @dataclass(frozen=True)
@@ -50,7 +51,7 @@ def write_sequence(
         folder.mkdir(parents=True)
 
     for frame, cells in enumerate(recording.snapshots):
-        suffix = f"{frame:0{3 if settings.frames <= 1000 else 4}d}.tif"
+        suffix = f"{frame:0{frame_digits(settings.frames)}d}.tif"
         block, rows = paint(recording, cells)
         if settings.clear_edge:
             rows[np.isin(rows, block.at_edge(rows))] = 0

@@ -8,11 +8,12 @@ import numpy as np
 from ctc_datasets.edited_mask import EditedMask
 from ctc_io.arrays import Array, IntArray
 from ctc_io.cells import Cells
+from ctc_io.cycles import newborn
 from ctc_io.errors import InputError
 from ctc_io.example import Example
 from ctc_io.frames import Frames
 from ctc_io.lineage import Lineage
-from ctc_io.movie import Movie
+from ctc_io.movie import Movie, by_place
 from ctc_io.runs import Runs
 from ctc_io.tracking import Tracking
 
@@ -68,8 +69,7 @@ def _thinned(lineage: Lineage, k: int, count: int) -> Lineage:
     cells, before = lineage.cells, lineage.predecessor.copy()
     kept = cells.frame % k == 0
     # A parent link that only spans a gap is none once the gap is not seen.
-    no_gap = cells.frame - cells.frame[before] == 1
-    born = lineage.parent_link & (no_gap | (lineage.n_successors[before] > 1))
+    born = newborn(lineage)
     while len(rows := np.flatnonzero((before >= 0) & ~kept[before])):
         born[rows], before[rows] = born[rows] | born[before[rows]], before[before[rows]]
     row, target = np.cumsum(kept) - 1, np.flatnonzero(kept & (before >= 0))
@@ -87,9 +87,8 @@ def with_errors(example: Example, share: float, seed: int) -> Example:
     voxel, width = np.array([*flat, *movie.spacing]), np.median(cells.width) if len(cells) else 1
 
     def spoiled(t: int) -> Array:
-        runs, rows = movie.masks.runs(t), cells.in_frame(t)
-        numbered = runs.relabel(cells.rows(t, runs.labels) - rows[:1].sum() + 1)
-        labels = numbered.to_array(np.uint16 if len(rows) < 2**15 else np.uint32)
+        runs, rows = by_place(movie, t), cells.in_frame(t)
+        labels = runs.to_array(np.uint16 if len(rows) < 2**15 else np.uint32)
         mask = EditedMask(labels.reshape(-1, *runs.plane), len(rows), voxel, float(width))
         turn, kind, cut = np.random.default_rng([seed, t]).random((3, len(rows)))
         for k in np.argsort(turn)[: np.sum(turn < share)].tolist():

@@ -7,9 +7,10 @@ import math
 import numpy as np
 
 from ctc_datasets.crowd import Crowd, wander
-from ctc_datasets.draws import Draws, Flags, Floats, exp
+from ctc_datasets.draws import Draws, exp
 from ctc_datasets.population import LN2
 from ctc_datasets.settings import Simulation
+from ctc_io.arrays import BoolArray, FloatArray
 
 _SWELLING_AGE = 0.75
 _SHRINKING = 7.0
@@ -28,23 +29,23 @@ class Tissue(Crowd):
     def __init__(self, settings: Simulation, draws: Draws) -> None:
         super().__init__(settings, draws, coverage=1.0)
         count = self._capacity = len(self)
-        self.age: Floats = draws.uniform(count)
-        self.pulse: Floats = draws.normal(count)
-        self.doomed: Flags = np.zeros(count, np.bool_)
+        self.age: FloatArray = draws.uniform(count)
+        self.pulse: FloatArray = draws.normal(count)
+        self.doomed: BoolArray = np.zeros(count, np.bool_)
         self.size = 0.75 + 0.5 * self.age
         self.settle()
         # One cycle brings ages, sizes and departures to their steady state.
         self.advance(1.0)
 
     @property
-    def radius(self) -> Floats:
+    def radius(self) -> FloatArray:
         """Radii of discs that together have the area of the arena."""
         build = self.limit * self.limit  # some cells spread more than others, all their life
         area = self.size * build * exp(self.settings.fluctuation * self.pulse)
-        radius: Floats = 0.5 * np.sqrt(area * (self._capacity / math.fsum(area)))
+        radius: FloatArray = 0.5 * np.sqrt(area * (self._capacity / math.fsum(area)))
         return radius
 
-    def _contact_radius(self) -> Floats:
+    def _contact_radius(self) -> FloatArray:
         return 1.08 * self.radius
 
     def _outline(self) -> tuple[float, float]:

@@ -5,8 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from ctc_datasets.block import Labels
-from ctc_datasets.draws import Draws, Flags, Ints, Stream
+from ctc_datasets.draws import Draws, Stream
 from ctc_datasets.population import NO_MOTHER
+from ctc_io.arrays import BoolArray, IntArray
 from ctc_io.errors import InputError
 from ctc_io.table import TrackTable
 
@@ -29,7 +30,7 @@ class Ledger:
         self._end: list[int] = []
         self._parent: list[int] = []
 
-    def enter(self, frame: int, ids: Ints) -> Labels:
+    def enter(self, frame: int, ids: IntArray) -> Labels:
         """Note the cells seen in the next frame, and return their track labels."""
         labels = []
         for cell in ids.tolist():
@@ -70,7 +71,7 @@ class SomeLineages:
         self._draws = Draws(seed, Stream.LINEAGES)
         self._chosen: set[int] = set()
 
-    def covers(self, ids: Ints) -> Flags:
+    def covers(self, ids: IntArray) -> BoolArray:
         """Which of the cells that are seen in the next frame belong to them."""
         if not self._chosen:
             self._chosen = set(ids[self._draws.order(len(ids))[: self._count]].tolist())

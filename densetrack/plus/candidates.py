@@ -55,11 +55,9 @@ def _turn_cost(scene: Scene, i: IntArray, j: IntArray) -> Array:
     return 3 * weight * (1 - dot(scene.axis[:, i], scene.axis[:, j]) ** 2)
 
 
-def rough_matches(
-    scene: Scene, t: int, rows: IntArray, flow: Array, k: int = 6
-) -> tuple[IntArray, Array]:
+def rough_matches(scene: Scene, t: int, rows: IntArray, flow: Array) -> tuple[IntArray, Array]:
     """Each cell's best match in frame t + 1 by place, size and direction, and its cost."""
-    distance, j = scene.nearest(t + 1, scene.position[:, rows] + flow, k)
+    distance, j = scene.nearest(t + 1, scene.position[:, rows] + flow, 6)
     i = rows[:, None]
     cost = (distance / scene.room[i]) ** 2 + _turn_cost(scene, i, j)
     cost += np.minimum((scene.size[j] - scene.size[i]) ** 2, 0.5)

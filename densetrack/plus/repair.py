@@ -1,7 +1,7 @@
 """Mending the masks where the lineage shows a segmentation error."""
 
 from collections import defaultdict
-from functools import lru_cache
+from functools import lru_cache, partial
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -11,7 +11,7 @@ from ctc_io.arrays import Array, IntArray
 from ctc_io.detections import measure
 from ctc_io.frames import RunFrames
 from ctc_io.lineage import Lineage
-from ctc_io.movie import Movie
+from ctc_io.movie import Movie, by_row
 from ctc_io.runs import Runs
 from ctc_io.tracking import Tracking
 from densetrack.plus.bridges import LONGEST
@@ -44,18 +44,13 @@ class _Repair:
     def __init__(self, movie: Movie, lineage: Lineage) -> None:
         self.movie, self.lineage, self.cells = movie, lineage, movie.detections
         self.spacing = np.array(movie.spacing)
-        self.by_row = lru_cache(LONGEST + 1)(self._by_row)
+        self.by_row = lru_cache(LONGEST + 1)(partial(by_row, movie))
         self.found: dict[int, list[int]] = defaultdict(list)
         """The new cells on each bridge, by the bridge's target."""
         self.next_label = len(self.cells) + 1
 
-    def _by_row(self, t: int) -> Runs:
-        runs = self.movie.masks.runs(t)
-        return runs.relabel(self.cells.rows(t, runs.labels) + 1)
-
     def _voxels(self, row: int) -> IntArray:
-        runs = self.by_row(int(self.cells.frame[row]))
-        return runs.relabel((runs.labels == row + 1).astype(np.int64)).voxels()[0]
+        return self.by_row(int(self.cells.frame[row])).voxels_of(row + 1)
 
     def _between(self, rows: list[int], t: int) -> _Guess:
         """Interpolated between one cell before and one after, or as the only one given."""

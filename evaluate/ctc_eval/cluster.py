@@ -10,7 +10,7 @@ from typing import Any
 
 from ctc_eval.job import Job, Outcome
 from ctc_eval.pool import Worker
-from ctc_io.errors import InputError, MissingExtraError
+from ctc_io.errors import InputError, MissingExtraError, one_line
 
 log = logging.getLogger(__name__)
 
@@ -39,7 +39,7 @@ def run_on_cluster(jobs: Sequence[Job], address: str) -> Iterator[tuple[int, Out
                     outcome = Outcome("failed", reason=reason)
                 except Exception as error:  # the scheduler is gone, or a worker lacks our package
                     raise InputError(
-                        f"{address}: the cluster gave up ({' '.join(str(error).split())}). Check "
+                        f"{address}: the cluster gave up ({one_line(error)}). Check "
                         "that it runs, with densetrack installed, and repeat the command: finished "
                         "runs are kept."
                     ) from error

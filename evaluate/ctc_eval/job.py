@@ -36,8 +36,8 @@ class Job:
     input_key: str
     store: Store
     time_limit: float
-    rerun: bool = False
-    fold: Fold | None = None
+    rerun: bool
+    fold: Fold | None
 
     def _entry(self) -> Entry:
         """Where a job runs, this is computed anew, since the software there may differ."""

@@ -9,6 +9,8 @@ from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from ctc_eval.cache.digests import of_file
 from ctc_eval.entrant import Entrant
 from ctc_eval.outside.function import Examples, load_function
@@ -19,6 +21,7 @@ from ctc_io.arrays import BoolArray
 from ctc_io.atomic import check_free, staged_folder
 from ctc_io.border import cells_inside, check_border
 from ctc_io.cell_tables import write_tables
+from ctc_io.cycles import newborn
 from ctc_io.errors import InputError
 from ctc_io.files import open_frames, open_images
 from ctc_io.frames import RememberedFrames
@@ -166,8 +169,4 @@ class Run:
 
 def _mothers(lineage: Lineage) -> BoolArray:
     """Cells that divide, also where the tracker found one daughter and knows her for one."""
-    source, target = lineage.links
-    next_frame = lineage.cells.frame[target] == lineage.cells.frame[source] + 1
-    mothers = lineage.n_successors > 1
-    mothers[source[lineage.parent_link[target] & next_frame]] = True
-    return mothers
+    return np.isin(np.arange(len(lineage.cells)), lineage.predecessor[newborn(lineage)])

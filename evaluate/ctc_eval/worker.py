@@ -15,7 +15,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, BinaryIO
 
-from ctc_io.errors import CtcError, TrackerError, UnavailableError
+from ctc_io.errors import CtcError, TrackerError, UnavailableError, cause
 
 _Job = tuple[Callable[[], Any], Path]
 
@@ -46,7 +46,7 @@ def _attempt(job: _Job) -> tuple[CtcError | None, Any]:
         return TrackerError(str(error)), None
     except (Exception, SystemExit) as error:  # a tracker may fail in any way; it costs one row
         traceback.print_exc()
-        return TrackerError(f"{type(error).__name__}: {' '.join(str(error).split())[:300]}"), None
+        return TrackerError(cause(error)), None
     finally:
         sys.stdout.flush()
         sys.stderr.flush()

@@ -80,10 +80,10 @@ def test_values_that_are_no_labels(value, cause):
 
 def test_neighbours():
     points, others = np.array([[0.0, 0], [0, 10]]), np.array([[0.0, 3], [0, 1], [0, 8]])
-    assert np.array(nearest_pairs(points, others, 2, limit=5)).tolist() == [
-        [0, 0, 1],
-        [1, 0, 2],
-        [1, 3, 2],
+    assert np.array(nearest_pairs(points, others, 2)).tolist() == [
+        [0, 0, 1, 1],
+        [1, 0, 2, 0],
+        [1, 3, 2, 7],
     ]
     assert np.array(pairs_within(points, others, 2.5)).tolist() == [[0, 1], [1, 2], [1, 2]]
 

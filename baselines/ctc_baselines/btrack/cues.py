@@ -7,7 +7,7 @@ import numpy as np
 from ctc_io.arrays import FloatArray, IntArray
 from ctc_io.detections import Detections
 from ctc_io.geometry import nearest_pairs
-from ctc_io.movie import Movie
+from ctc_io.movie import Movie, by_row
 
 _MEMORY = 7  # the engine compares cells that are up to 6 frames apart
 
@@ -28,11 +28,7 @@ def likely_divisions(movie: Movie, nearest: IntArray, ratio: float) -> tuple[Int
     A cell follows the one that it overlaps most in the frame before, or else the `nearest`.
     """
     cells, source = movie.detections, nearest.copy()
-    by_row = (
-        runs.relabel(cells.rows(t, runs.labels) + 1)
-        for t, runs in enumerate(map(movie.masks.runs, range(len(movie))))
-    )
-    for before, after in pairwise(by_row):
+    for before, after in pairwise(by_row(movie, t) for t in range(len(movie))):
         i, j, shared = after.overlaps(before)
         order = np.argsort(-shared, kind="stable")
         most = order[np.unique(i[order], return_index=True)[1]]

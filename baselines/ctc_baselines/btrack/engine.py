@@ -7,9 +7,9 @@ from unittest.mock import patch
 
 import numpy as np
 
-from ctc_baselines.foreign import cause, silenced
+from ctc_baselines.foreign import silenced
 from ctc_io.arrays import Array, IntArray
-from ctc_io.errors import TrackerError, UnavailableError
+from ctc_io.errors import TrackerError, UnavailableError, cause
 
 
 def check_engine() -> None:

@@ -6,7 +6,7 @@ from ctc_baselines.gnn.graph import Links
 from ctc_baselines.gnn.settings import GnnSettings
 from ctc_io.arrays import FloatArray, IntArray
 from ctc_io.detections import Detections
-from ctc_io.geometry import greedy_pairs, pairs_within
+from ctc_io.geometry import adopt, greedy_pairs, pairs_within
 from ctc_io.lineage import Lineage
 
 
@@ -36,11 +36,7 @@ def decode(
             if children[mother] == 0 and (predecessor[sisters] < 0).all():
                 predecessor[sisters] = mother
                 children[mother] = 2
-        order = np.argsort(distance, kind="stable")
-        for mother, daughter in zip(ended[i[order]], new[j[order]], strict=True):
-            if predecessor[daughter] < 0 and children[mother] < 2:
-                predecessor[daughter] = mother
-                children[mother] += 1
+        adopt(predecessor, children, ended[i], new[j], distance)
     target = np.flatnonzero(predecessor >= 0)
     if not settings.join_only_child:
         target = target[children[predecessor[target]] != 1]

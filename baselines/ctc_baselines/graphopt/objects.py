@@ -31,8 +31,7 @@ class Objects:
         return self.runs[0].shape
 
     def voxels(self, row: int) -> IntArray:
-        runs = self.runs[self.cells.frame[row]]
-        return runs.relabel((runs.labels == self.cells.label[row]).astype(np.int64)).voxels()[0]
+        return self.runs[self.cells.frame[row]].voxels_of(self.cells.label[row])
 
 
 def describe(movie: Movie, slope: float, seed: int) -> Objects:

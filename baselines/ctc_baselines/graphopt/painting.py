@@ -7,7 +7,7 @@ from ctc_baselines.graphopt.repairs import Mask, MaskLink
 from ctc_io.cells import Cells
 from ctc_io.frames import Frames, RunFrames
 from ctc_io.lineage import Lineage
-from ctc_io.runs import Runs
+from ctc_io.runs import Runs, label_dtype
 
 
 def paint(
@@ -42,7 +42,7 @@ def _frame(objects: Objects, t: int, masks: list[Mask]) -> Runs:
     runs = runs.relabel(new_labels)
     if not drawn:
         return runs
-    frame = runs.to_array(np.promote_types(np.uint16, np.min_scalar_type(len(masks))))
+    frame = runs.to_array(label_dtype(np.array([len(masks)])))
     for label, voxels in drawn.items():
         frame[tuple(voxels.T)] = label
     return Runs.from_array(frame)

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from ctc_io.arrays import Array
-from ctc_io.movie import Movie
+from ctc_io.movie import Movie, by_place
 
 # The middle of the range to which the package scales real images.
 _PLAIN_BRIGHTNESS = 0.5
@@ -21,14 +21,11 @@ def images_and_masks(movie: Movie, *, isotropic: bool) -> tuple[Any, Any]:
     """
     import dask.array as da
 
-    cells = movie.detections
     stretch = np.divide(movie.spacing, min(movie.spacing)) if isotropic else 1
     shape = tuple(np.rint(np.multiply(movie.shape, stretch)).astype(int).tolist())
 
     def mask(t: int) -> Array:
-        runs = movie.masks.runs(t)
-        number = cells.rows(t, runs.labels) - np.searchsorted(cells.frame, t) + 1
-        return runs.relabel(number).to_array(np.int32)
+        return by_place(movie, t).to_array(np.int32)
 
     def image(t: int) -> Array:
         return (mask(t) > 0) * _PLAIN_BRIGHTNESS if movie.images is None else movie.images[t]

@@ -12,9 +12,9 @@ from urllib.request import urlopen
 
 from platformdirs import user_data_path
 
-from ctc_baselines.foreign import cause, silenced
+from ctc_baselines.foreign import silenced
 from ctc_io.archive import unpack_into
-from ctc_io.errors import InputError, UnavailableError
+from ctc_io.errors import InputError, UnavailableError, cause
 from ctc_io.names import suggest
 
 OFFLINE_VARIABLE = "DENSETRACK_OFFLINE"

@@ -4,13 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from ctc_baselines.ultrack.database import by_row, connect, read_links
+from ctc_baselines.ultrack.database import connect, read_links
 from ctc_io.arrays import Array
 from ctc_io.cells import index_in
 from ctc_io.detections import measure
 from ctc_io.frames import RunFrames
 from ctc_io.lineage import Lineage
-from ctc_io.movie import Movie
+from ctc_io.movie import Movie, by_row
 from ctc_io.runs import Runs
 from ctc_io.tracking import Tracking
 

@@ -8,8 +8,7 @@ from typing import Any
 import numpy as np
 
 from ctc_io.arrays import IntArray
-from ctc_io.movie import Movie
-from ctc_io.runs import Runs
+from ctc_io.movie import Movie, by_row
 
 
 @contextmanager
@@ -22,12 +21,6 @@ def connect(config: Any) -> Iterator[Any]:
             yield connection
     finally:
         engine.dispose()
-
-
-def by_row(movie: Movie, t: int) -> Runs:
-    """Frame `t` with each cell numbered by its detection row, from 1."""
-    runs = movie.masks.runs(t)
-    return runs.relabel(movie.detections.rows(t, runs.labels) + 1)
 
 
 def add_masks(movie: Movie, config: Any) -> None:

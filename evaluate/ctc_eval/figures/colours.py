@@ -3,7 +3,7 @@
 import numpy as np
 from matplotlib.colors import hsv_to_rgb, to_rgb
 
-from ctc_eval.figures import family
+from ctc_eval import family
 from ctc_io.arrays import BoolArray, FloatArray
 from ctc_io.cycles import find_cycles
 from ctc_io.lineage import Lineage

@@ -8,7 +8,7 @@ from matplotlib.ticker import MaxNLocator
 
 from ctc_eval.figures import style
 from ctc_eval.figures.scene import Scene
-from ctc_io.arrays import Array, BoolArray, FloatArray, IntArray
+from ctc_io.arrays import Array, BoolArray, FloatArray, IntArray, ranges
 from ctc_io.runs import Runs
 
 _PIXELS = 1200
@@ -96,8 +96,7 @@ def _project(runs: Runs, low: IntArray, high: IntArray, in_front: BoolArray) -> 
         # The sampled columns that each run covers.
         first = -(-index[:, -1] // stride[-1])
         count = -(-(index[:, -1] + runs.length[chunk]) // stride[-1]) - first
-        run = np.repeat(np.arange(len(chunk)), count)
-        x = np.arange(len(run)) + (first + count - np.cumsum(count))[run]
+        run, x = np.repeat(np.arange(len(chunk)), count), ranges(first, count)
         for view, up in zip(views, ups, strict=True):
             np.maximum.at(view, (index[run, up] // stride[up], x), start + run)
     return [np.append(runs.cell[order], -1)[view] for view in views]

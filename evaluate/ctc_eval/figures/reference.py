@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
+from ctc_eval import family
 from ctc_eval.existing import faulty_reference, open_reference
-from ctc_eval.figures import family
 from ctc_eval.figures.scene import Request, Scene, read_scene
 from ctc_eval.progress import Progress, silent
 from ctc_io.errors import InputError, InvalidTracksError

@@ -5,7 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from ctc_eval.figures import colours, family
+from ctc_eval import family
+from ctc_eval.figures import colours
 from ctc_eval.figures.units import Units, find_scale
 from ctc_eval.progress import Progress, silent
 from ctc_io.arrays import BoolArray, FloatArray, IntArray

@@ -4,7 +4,8 @@ from itertools import product
 
 import numpy as np
 
-from ctc_eval.figures import box, family, paths, style
+from ctc_eval import family
+from ctc_eval.figures import box, paths, style
 from ctc_eval.figures.scene import Scene
 
 # Shape, and whether it is filled. There is one for each of the earliest divisions.

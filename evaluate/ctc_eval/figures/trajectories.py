@@ -4,7 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from ctc_eval.figures import box, family, paths, style
+from ctc_eval import family
+from ctc_eval.figures import box, paths, style
 from ctc_eval.figures.scene import Scene
 
 _REFERENCE = "0.78"

@@ -3,7 +3,8 @@
 import numpy as np
 from matplotlib.collections import LineCollection
 
-from ctc_eval.figures import family, paths, style
+from ctc_eval import family
+from ctc_eval.figures import paths, style
 from ctc_eval.figures.scene import Scene
 from ctc_io.arrays import IntArray
 from ctc_io.cycles import find_cycles

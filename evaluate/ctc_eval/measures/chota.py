@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ctc_eval.measures.ancestry import subtree_spans
+from ctc_eval.family import subtree_spans
 from ctc_io.arrays import FloatArray, IntArray
 from ctc_io.lineage import Lineage, follow
 from ctc_io.matching import Matching

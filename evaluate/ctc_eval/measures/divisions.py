@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ctc_eval.measures.ancestry import subtree_spans
+from ctc_eval.family import subtree_spans
 from ctc_io.arrays import Array, IntArray
 from ctc_io.lineage import Lineage
 from ctc_io.matching import Matching

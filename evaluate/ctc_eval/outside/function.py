@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 
 from ctc_eval.entrant import Entrant
-from ctc_io.errors import CtcError, TrackerError, UnavailableError
+from ctc_io.errors import CtcError, TrackerError, UnavailableError, cause
 from ctc_io.example import Example
 from ctc_io.lineage import Lineage
 from ctc_io.movie import Movie
@@ -27,7 +27,7 @@ from ctc_io.tracking import Tracking
 Examples = Callable[[], list[Example]]
 
 
-def load_function(entrant: Entrant, seed: int, examples: Examples | None = None) -> Tracker:
+def load_function(entrant: Entrant, seed: int, examples: Examples | None) -> Tracker:
     """Settings become keyword arguments, and so does `seed` if there is such a parameter."""
     place, _, name = entrant.method.rpartition(":")
     with _blamed():
@@ -118,5 +118,4 @@ def _blamed() -> Iterator[None]:
         theirs = [name for name in files if not name.endswith("contextlib.py") and name[0] != "<"]
         last = [f for f in steps if [f.filename] == theirs[:1]][-1:]
         where = "".join(f" ({f.filename}, line {f.lineno})" for f in last)
-        text = " ".join(str(error).split())[:300]
-        raise TrackerError(f"{type(error).__name__}: {text}{where}") from error
+        raise TrackerError(cause(error) + where) from error

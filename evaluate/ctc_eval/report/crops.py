@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from PIL import Image
 
-from ctc_io.arrays import Array, FloatArray, IntArray
+from ctc_io.arrays import Array, FloatArray, IntArray, ranges
 from ctc_io.runs import Runs
 
 _MOST_PIXELS = 80
@@ -76,5 +76,4 @@ class Cropper:
             for end in (x, x + self._runs.length[which])
         )
         count = stop - first
-        start = row * window.side + first - np.cumsum(count) + count
-        picture.reshape(-1)[start.repeat(count) + np.arange(count.sum())] = colour.repeat(count)
+        picture.reshape(-1)[ranges(row * window.side + first, count)] = colour.repeat(count)

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ctc_eval.error_list import ErrorRows, error_rows
+from ctc_eval.family import roots, subtree_spans
 from ctc_eval.measures import aogm, divisions
-from ctc_eval.measures.ancestry import subtree_spans
 from ctc_io.arrays import Array, FloatArray, IntArray
 from ctc_io.lineage import Lineage
 from ctc_io.matching import Matching
@@ -34,7 +34,7 @@ def sub_lineages(reference: Lineage, position: FloatArray) -> IntArray:
     """
     start, stop = subtree_spans(reference)
     small = stop - start <= max(len(start) / (_BLOCKS * _PIECES_PER_BLOCK), 1)
-    tops = small & ~np.append(small, False)[reference.predecessor]
+    tops = roots(reference, small)
     # In depth-first order, a cell above the cut comes just before one of its own sub-lineages.
     piece = np.searchsorted(np.sort(stop[tops]), start, side="right")
     size = np.bincount(piece)
@@ -59,8 +59,9 @@ def _halves(group: IntArray, centre: FloatArray, size: IntArray) -> list[IntArra
 def split_scores(matching: Matching, *, sparse: bool, weights: aogm.Weights) -> dict[str, Parts]:
     """The measures that add up over cells. All results of a reference get the same blocks."""
     reference, result = matching.reference, matching.result
-    if matching.positions is None or len(reference.cells) == 0:
+    if len(reference.cells) == 0:
         return {}
+    assert matching.positions is not None
     owner, errors = _nearest_reference(matching), error_rows(matching, sparse=sparse)
     lineage_block = sub_lineages(reference, matching.positions[0])
     block = lineage_block[_incidents(errors.values(), owner, len(lineage_block))]

@@ -13,14 +13,14 @@ const colourOf = (method) =>
 const find = (selector) => document.querySelector(selector);
 const sum = (values) => values.reduce((total, value) => total + value, 0);
 const columnOf = (name) => data.columns.find((column) => column.name === name);
-const shorten = (text, most = 20) => (text.length > most ? text.slice(0, most - 1) + "…" : text);
+const shorten = (text) => (text.length > 20 ? text.slice(0, 19) + "…" : text);
 
 function fill(node, attributes, children) {
   for (const [name, value] of Object.entries(attributes)) {
     if (typeof value === "function") node.addEventListener(name, value);
     else if (value !== null) node.setAttribute(name, value);
   }
-  node.append(...children.flat(Infinity).filter((child) => child || child === 0));
+  node.append(...children.flat(Infinity).filter(Boolean));
   return node;
 }
 const html = (tag, attributes = {}, ...children) =>

@@ -36,3 +36,22 @@ def sizes(lineage: Lineage, founders: BoolArray) -> IntArray:
     """For each row that is a founder, the number of rows in its lineage; else 0."""
     founder = nearest_marked(lineage, founders)
     return np.bincount(founder[founder >= 0], minlength=len(founder))
+
+
+def subtree_spans(lineage: Lineage) -> tuple[IntArray, IntArray]:
+    """Depth-first numbers: `b` is `a` or descends from it if start[a] ≤ start[b] < stop[a]."""
+    cells, before = lineage.cells, lineage.predecessor
+    # The spare last item is where the predecessor -1 points: a root above all founders.
+    size = np.ones(len(cells) + 1, np.int64)
+    for t in reversed(range(cells.n_frames)):
+        rows = cells.in_frame(t)
+        np.add.at(size, before[rows], size[rows])
+    order = np.argsort(before, kind="stable")
+    passed = np.cumsum(size[order]) - size[order]
+    eldest = np.searchsorted(before[order], before[order])
+    start = np.zeros(len(cells) + 1, np.int64)
+    start[order] = passed - passed[eldest] + 1
+    for t in range(cells.n_frames):
+        rows = cells.in_frame(t)
+        start[rows] += start[before[rows]]
+    return start[:-1], (start + size)[:-1]
