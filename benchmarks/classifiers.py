@@ -101,7 +101,14 @@ def classifier_table() -> None:
         found[name] = [accuracy({k: both[side] for k, both in calls.items()}) for side in (0, 1)]
     best = found["InceptionTime"][0]
     print_table(
-        ["classifier", "alone", "less InceptionTime", "matched", "less alone", "the paper's"],
+        [
+            "classifier",
+            "alone",
+            "minus InceptionTime",
+            "matched",
+            "minus alone",
+            "the paper's: alone, matched",
+        ],
         [
             [
                 name,
@@ -132,7 +139,7 @@ def variant_table() -> None:
     }
     first = next(iter(drawn.values()))
     print_table(
-        ["InceptionTime", *(x for m in measures for x in (m, "less the first row"))],
+        ["InceptionTime", *(x for m in measures for x in (m, "minus the first row"))],
         [
             [name]
             + [

@@ -29,6 +29,10 @@ def evaluate(name: str, dataset: str, *options: str) -> dict:
     command = [BIN / "evaluate", "--methods", "all,true-links", "--dataset", dataset, *options]
     command += ["--out", BUILD / name, "--format", "json", *sys.argv[2:]]
     found = json.loads(subprocess.run(command, stdout=subprocess.PIPE, check=True).stdout)
+    for row in found["rows"]:
+        # A table must not lose a rival unnoticed. The page says that Trackastra may be missing.
+        if row["status"] == "skipped" and row["method"] != "trackastra":
+            sys.exit(f"{row['method']} was skipped: {row['reason']}")
     ran = [s for s in found["summary"] if s["sequences"]]
     ran.sort(key=lambda s: (s["method"] == "true-links", -s["TRA_edge"]["mean"]))
     return found | {"summary": ran}
@@ -42,11 +46,12 @@ def cell(found: dict, digits: int = 4, interval: bool = True) -> str:
     return text + (" ({:.3f}–{:.3f})".format(*found["interval"]) if interval else "")
 
 
-def table(found: dict, paper: slice | None = None) -> None:
-    header = ["method", "TRA", "LNK", *HEADLINE, "seconds"]
+def table(found: dict, paper: slice | None = None, timed: bool = True) -> None:
+    measures = "TRA", "LNK", *HEADLINE
+    header = ["method", *measures, *["seconds"] * timed]
     rows = [
-        [s["method"], *(cell(s[name], interval=name in HEADLINE) for name in header[1:-1])]
-        + [cell(s["seconds"], 1, interval=False)]
+        [s["method"], *(cell(s[name], interval=name in HEADLINE) for name in measures)]
+        + [cell(s["seconds"], 1, interval=False)] * timed
         + (list(PAPER.get(s["method"], "––––")[paper]) if paper else [])
         for s in found["summary"]
     ]
@@ -84,7 +89,7 @@ COMPARISONS = {
     "motile": lambda: table(evaluate("motile", "motile", "--sparse")),
     "fast-growth": lambda: table(evaluate("fast-growth", "fast-growth", "--sparse"), slice(2, 4)),
     "cross-validation": lambda: table(
-        evaluate("cross-validation", "paper", *BY_FOLDS), slice(0, 2)
+        evaluate("cross-validation", "paper", *BY_FOLDS), slice(0, 2), timed=False
     ),
 }
 

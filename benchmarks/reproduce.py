@@ -7,6 +7,7 @@ kept in build/reproduce, and it is not run again: delete that folder to start af
 """
 
 import json
+import os
 import re
 import subprocess
 import sys
@@ -37,6 +38,7 @@ STEPS = {
     "pictures": ["picture.py", str(DOCS)],
     "cross-validation": ["comparisons.py", "cross-validation"],
 }
+NEED_OUTSIDE_DATA = "outside", "calibration", "scoring"
 _TABLE = r"(?:\|.*\n)+"
 
 
@@ -68,6 +70,9 @@ if __name__ == "__main__":
         sys.exit(f"There is no step {unknown}. {suggest(unknown, STEPS)}")
     total, results = 0.0, DOCS / "results.md"
     for name in sys.argv[1:] or STEPS:
+        if name in NEED_OUTSIDE_DATA and not os.environ.get("DENSETRACK_TEST_DATA"):
+            print(f"{name}: left as it is, since DENSETRACK_TEST_DATA is not set", flush=True)
+            continue
         step = finished(name)
         page = with_tables(results.read_text("utf-8"), name, step["printed"])
         with staged_file(results) as stage:

@@ -18,7 +18,8 @@ print("chatter\\n| {0} |\\n| --- |\\n| new |\\n")
 PAGE = "Text.\n\n<!-- memory -->\n\n| old |\n\nMore.\n\n<!-- startup -->\n\nEnd.\n"
 
 
-def test_it_resumes_rewrites_the_tables_and_reports_its_duration(tmp_path):
+def test_it_resumes_rewrites_the_tables_and_reports_its_duration(tmp_path, monkeypatch):
+    monkeypatch.delenv("DENSETRACK_TEST_DATA", raising=False)
     shutil.copytree(ROOT / "benchmarks", tmp_path / "benchmarks")
     for name in ("memory", "startup"):
         (tmp_path / "benchmarks" / f"{name}.py").write_text(STEP.format(name))
@@ -27,13 +28,13 @@ def test_it_resumes_rewrites_the_tables_and_reports_its_duration(tmp_path):
     page.write_text(PAGE)
 
     def reproduce():
-        command = [sys.executable, "benchmarks/reproduce.py", "memory", "startup"]
+        command = [sys.executable, "benchmarks/reproduce.py", "memory", "outside", "startup"]
         return subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
 
     (tmp_path / "break-startup").touch()
     assert "The step startup failed" in reproduce().stderr
     (tmp_path / "break-startup").unlink()
-    assert re.search(r"In all: \d+ min", reproduce().stdout)
+    assert re.search(r"outside: left as it is.*In all: \d+ min", reproduce().stdout, re.S)
     assert (tmp_path / "calls").read_text() == "memory startup startup "
     assert page.read_text() == (
         "Text.\n\n<!-- memory -->\n\n| memory |\n| --- |\n| new |\n\nMore.\n\n"

@@ -50,6 +50,7 @@ def programs(tmp_path, monkeypatch):
 
 def test_the_guide(evaluate, densetrack, programs):
     def smaller(example):
+        example = example.replace("--dataset synthetic", "--dataset rods")
         return example.replace('"paper"', '"rods", "--methods", "nearestnbr", "--out", "far"')
 
     printed = "".join(run_page(page, evaluate, densetrack, smaller)[0] for page in GUIDE)
@@ -58,7 +59,7 @@ def test_the_guide(evaluate, densetrack, programs):
 
 
 def on_tiny_data(example):
-    example = re.sub(r" (synthetic|smoke|(train|tune)-[23]d)\b", " rods", example)
+    example = re.sub(r" (synthetic|smoke|DATASET)\b", " rods", example)
     if "train" in example and "gnn" in example:
         return f"{example} --set max_epochs=1 --set epoch_edges=2000"
     if "train" in example and re.search("--method densetrack|--classifier", example):
@@ -106,6 +107,8 @@ def test_the_named_targets_scripts_and_extras_exist():
 
 
 def test_links():
+    for source in re.findall(r'<img src="(.*?)"', text("README.md")):
+        assert (ROOT / source).exists()
     for page in PAGES:
         for target, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", text(page)):
             path = (ROOT / page).parent / target if target else ROOT / page

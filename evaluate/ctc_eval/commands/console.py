@@ -22,7 +22,7 @@ Axes = Annotated[
     typer.Option("--axes", metavar="AXES", help="The axes of a stack, such as TYX or TZYX."),
 ]
 Seed = Annotated[int, typer.Option(min=0, max=2**31 - 1, metavar="N", help="Random seed.")]
-Force = Annotated[bool, typer.Option("--force", help="Replace output that is not our own.")]
+Force = Annotated[bool, typer.Option("--force", help="Replace whatever is at the destination.")]
 Set = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="NAME=VALUE", help="Change one setting. Repeatable."),
