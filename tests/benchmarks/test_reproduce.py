@@ -47,4 +47,5 @@ def test_every_table_of_figures_comes_from_a_step(monkeypatch):
     steps = runpy.run_path(str(ROOT / "benchmarks" / "reproduce.py"))["STEPS"]
     before = re.findall(r"^([^|\n].*)\n\n\|", text("docs/results.md"), re.M)
     markers = {f"<!-- {name} -->" for name in steps if name != "pictures"}
-    assert set(before) == markers | {"## The paper's claims"}
+    assert set(before) - markers == {"## The paper's claims"}
+    assert set(re.findall("<!--.*-->", text("docs/results.md"))) == markers
