@@ -206,6 +206,7 @@ def test_the_default_weights_are_downloaded_once(tiny, serve, tmp_path, ndim, na
 
 def test_the_manual(tiny, evaluate, densetrack, tmp_path, monkeypatch):
     monkeypatch.setenv("XDG_DATA_HOME", str(tmp_path))
+    monkeypatch.setenv("DENSETRACK_CACHE", str(tmp_path / "cache"))  # others expect no weights
     shutil.copytree(tiny[3], tmp_path / "trackastra" / "models" / "ctc")
     write_folder(Path("DATASET/01_GT"), *dividing_rods(3), reference=True)
     printed, _ = run_page("docs/methods/trackastra.md", evaluate, densetrack)
