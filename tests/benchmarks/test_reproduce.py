@@ -45,7 +45,8 @@ def test_it_resumes_rewrites_the_tables_and_reports_its_duration(tmp_path, monke
 def test_every_table_of_figures_comes_from_a_step(monkeypatch):
     monkeypatch.syspath_prepend(ROOT / "benchmarks")
     steps = runpy.run_path(str(ROOT / "benchmarks" / "reproduce.py"))["STEPS"]
-    before = re.findall(r"^([^|\n].*)\n\n\|", text("docs/results.md"), re.M)
+    # Columns of figures are the ones that are aligned to the right.
+    before = re.findall(r"^(.*)\n\n\|.*\n\|.*---:", text("docs/results.md"), re.M)
     markers = {f"<!-- {name} -->" for name in steps if name != "pictures"}
-    assert set(before) - markers == {"## The paper's claims"}
+    assert before and set(before) <= markers
     assert set(re.findall("<!--.*-->", text("docs/results.md"))) == markers
