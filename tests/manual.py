@@ -18,7 +18,7 @@ def text(page):
 def run_page(page, evaluate, densetrack, change=lambda example: example):
     """Save the page's files here, and run its commands and its Python, each after `change`.
 
-    Returns what the commands printed, and the variables that the Python left.
+    Returns what the commands printed, and the variables that the last Python block left.
     """
     commands, printed, names = {"evaluate": evaluate, "densetrack": densetrack}, "", {}
     for name, content in _FILE.findall(text(page)):
@@ -27,7 +27,7 @@ def run_page(page, evaluate, densetrack, change=lambda example: example):
     assert examples, f"{page} has no example"
     for line, code in examples:
         if code:
-            exec(change(code), names)
+            exec(change(code), names := {})
         else:
             name, *arguments = shlex.split(change(line), comments=True)
             printed += commands[name](*arguments).stdout

@@ -46,7 +46,8 @@ class NearestNbr(Method[NearestNbrSettings]):
             predecessor[target[linked]] = source[linked]
             children[source[linked]] = 1
 
-            fits = cells.volume[source] >= settings.volume_ratio * cells.volume[target]
+            fits = predecessor[target] < 0  # spares `adopt` its loop over the linked cells
+            fits &= cells.volume[source] >= settings.volume_ratio * cells.volume[target]
             fits &= cells.length[source] >= settings.length_ratio * cells.length[target]
             adopt(predecessor, children, source[fits], target[fits], distance[fits])
         target = np.flatnonzero(predecessor >= 0)
