@@ -29,12 +29,28 @@ def no_pretrained_weights(tmp_path_factory):
         yield
 
 
+def _outside(variable):
+    if not os.environ.get(variable):
+        pytest.skip(f"{variable} is not set")
+    return Path(os.environ[variable]).absolute()
+
+
 @pytest.fixture(scope="session")
 def outside_data():
     """The folder of data sets that the project did not make."""
-    if not os.environ.get("DENSETRACK_TEST_DATA"):
-        pytest.skip("DENSETRACK_TEST_DATA is not set")
-    return Path(os.environ["DENSETRACK_TEST_DATA"]).absolute()
+    return _outside("DENSETRACK_TEST_DATA")
+
+
+@pytest.fixture(scope="session")
+def real_movies():
+    """The folder of real bacterial movies."""
+    return _outside("DENSETRACK_TEST_REAL")
+
+
+@pytest.fixture(scope="session")
+def released():
+    """The folder of files that each release wrote."""
+    return _outside("DENSETRACK_TEST_RELEASED")
 
 
 def _command(app, tmp_path, monkeypatch):
