@@ -11,8 +11,8 @@ from pathlib import Path
 
 from ctc_metrics import evaluate_sequence, validate_sequence
 
-from ctc_datasets.layout import open_data_set
-from ctc_eval.entrant import folder_name
+from ctc_datasets.opening import open_data_set
+from ctc_eval.trackers.spec import folder_name
 
 MEASURES = ["TRA", "DET", "LNK"]
 

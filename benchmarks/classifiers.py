@@ -15,15 +15,15 @@ import numpy as np
 from scipy.special import expit
 
 import ctc_eval
-from ctc_eval.existing import fill_rows
-from ctc_eval.options import Options
-from ctc_eval.pool import ONE_THREAD
-from ctc_eval.rows import Row
-from ctc_eval.uncertainty.blocks import Parts, sub_lineages
-from ctc_eval.uncertainty.bootstrap import Resampled, within_movies
-from ctc_io.example import Example
-from ctc_io.frames import usable_cores
+from ctc_eval.comparison.saved import fill_rows
+from ctc_eval.measures.options import Options
+from ctc_eval.processes import ONE_THREAD
+from ctc_eval.report.blocks import Parts, sub_lineages
+from ctc_eval.report.bootstrap import Resampled, within_movies
+from ctc_eval.report.rows import ResultRow
+from ctc_io.core.frames import usable_cores
 from ctc_io.tracker import run_tracker
+from ctc_io.tracker.example import Example
 from densetrack.assignment import deferred_acceptance
 from densetrack.network import load_network, predict_logits
 from densetrack.series import candidate_links
@@ -127,7 +127,7 @@ def variant_table() -> None:
     variants = {"r = 2, deferred acceptance": trained()}
     variants["r = 2, optimal assignment"] = trained(matching="optimal")
     variants |= {f"r = {r}": trained(history=r) for r in (0, 1, 3)}
-    rows = {name: [Row(name, example.name) for example in paper(4, 6)] for name in variants}
+    rows = {name: [ResultRow(name, example.name) for example in paper(4, 6)] for name in variants}
     for k, example in enumerate(paper(4, 6)):
         runs = [(rows[name][k], tracker) for name, tracker in variants.items()]
         options = Options(engine="fast", intervals=True)

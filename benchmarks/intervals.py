@@ -13,12 +13,12 @@ import numpy as np
 
 import ctc_eval
 from ctc_datasets.generate import write_datasets
-from ctc_datasets.plan import DatasetPlan, SequencePlan
-from ctc_datasets.settings import Simulation
-from ctc_eval.existing import fill_rows
-from ctc_eval.options import Options
-from ctc_eval.rows import Row
-from ctc_eval.summary import summarise
+from ctc_datasets.simulator.plan import DatasetPlan, SequencePlan
+from ctc_datasets.simulator.settings import Simulation
+from ctc_eval.comparison.saved import fill_rows
+from ctc_eval.measures.options import Options
+from ctc_eval.report.rows import ResultRow
+from ctc_eval.report.summary import summarise
 from ctc_io.tracker import run_tracker
 from measure import print_table
 from movies import examples
@@ -28,17 +28,17 @@ TRACKERS = ctc_eval.tracker("densetrack-plus"), ctc_eval.tracker("nearestnbr")
 MEASURES = "TRA_edge", "DivF1"
 
 
-def scored(seed: int) -> list[Row]:
+def scored(seed: int) -> list[ResultRow]:
     with tempfile.TemporaryDirectory() as folder:
         write_datasets(Path(folder), (DatasetPlan("", (SequencePlan(COLONY, seed),)),))
         (example,) = examples(folder)
-        runs = [(Row(tracker.name, str(seed)), tracker) for tracker in TRACKERS]
+        runs = [(ResultRow(tracker.name, str(seed)), tracker) for tracker in TRACKERS]
         options = Options(engine="fast", intervals=True)
         fill_rows(example.reference, runs, options, lambda t: run_tracker(t, example.movie))
     return [row for row, _ in runs]
 
 
-def coverage(colonies: list[list[Row]], sequences: int) -> list[float]:
+def coverage(colonies: list[list[ResultRow]], sequences: int) -> list[float]:
     rng, hits = np.random.default_rng(0), []
     truth = summarise([row for rows in colonies for row in rows], MEASURES)
     for trial in range(len(colonies) if sequences == 1 else 1000):

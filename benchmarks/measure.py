@@ -12,7 +12,7 @@ from pathlib import Path
 
 import psutil
 
-from ctc_io.frames import usable_cores
+from ctc_io.core.frames import usable_cores
 
 BIN = Path(sys.executable).parent
 BUILD = Path(__file__).parents[1] / "build" / "reproduce"

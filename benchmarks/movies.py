@@ -1,8 +1,8 @@
 """A data set's sequences as examples."""
 
-from ctc_datasets.layout import open_data_set
-from ctc_eval.inputs import load_example
-from ctc_io.example import Example
+from ctc_datasets.opening import open_data_set
+from ctc_eval.running.inputs import load_example
+from ctc_io.tracker.example import Example
 
 
 def examples(data_set: object, part: slice = slice(None)) -> list[Example]:

@@ -20,8 +20,8 @@ import ctc_eval
 from ctc_datasets.generate import simulate
 from ctc_datasets.suites import suite_path
 from ctc_io import Detections, Movie
-from ctc_io.example import Example
-from ctc_io.matching import Matching
+from ctc_io.core.matching import Matching
+from ctc_io.tracker.example import Example
 from densetrack.plus.linking import link
 from measure import BIN, TIME_LIMIT, machine, measure, print_table
 from movies import examples

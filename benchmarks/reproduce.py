@@ -14,8 +14,8 @@ import sys
 import time
 from pathlib import Path
 
-from ctc_io.atomic import staged_file
-from ctc_io.names import suggest
+from ctc_io._files.atomic import staged_file
+from ctc_io.errors import suggest
 from measure import BUILD, machine
 
 HERE = Path(__file__).parent

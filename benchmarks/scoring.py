@@ -16,10 +16,11 @@ import numpy as np
 import ctc_eval
 from ctc_datasets.suites import suite_path
 from ctc_io import Lineage, Tracking, read_movie, write_result
-from ctc_io.cells import Cells
-from ctc_io.files import open_frames
-from ctc_io.table import TrackTable
-from ctc_io.tiff import write_frame
+from ctc_io.core.cells import Cells
+from ctc_io.core.track_table import TrackTable
+from ctc_io.formats.ctc_table import read_track_table
+from ctc_io.images.disk_frames import open_frames
+from ctc_io.images.tiff import write_frame
 from measure import BIN, TIME_LIMIT, Cost, machine, measure, print_table
 
 PEERS = Path(__file__).with_name("peers.py")
@@ -69,7 +70,7 @@ def million(scratch: Path) -> tuple[Path, Path]:
 def repeated(folder: Path, copy: Path, times: int) -> None:
     """The sequence, played several times over, each time with tracks of its own."""
     (table_file,) = folder.glob("*_track.txt")
-    table, masks = TrackTable.read(table_file), open_frames(folder)
+    table, masks = read_track_table(table_file), open_frames(folder)
     top, n = int(table.label.max()), len(masks)
     copy.mkdir(parents=True)
     for t in range(n):

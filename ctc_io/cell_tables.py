@@ -1,18 +1,19 @@
-"""`cells.csv` and `tracks.csv`: a tracking as measurements, with units in the column names."""
+"""`cells.csv`, `tracks.csv` and `links.csv`: a tracking as measurements, with their units."""
 
 from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 
-from ctc_io.arrays import Array, BoolArray, IntArray
-from ctc_io.cells import Cells
-from ctc_io.columns import write_columns
-from ctc_io.cycles import find_cycles
-from ctc_io.detections import Detections
+from ctc_io._files.columns import write_columns
+from ctc_io.core.arrays import Array, BoolArray, IntArray
+from ctc_io.core.cells import Cells
+from ctc_io.core.cycles import find_cycles, newborn
+from ctc_io.core.detections import Detections
+from ctc_io.core.lineage import Lineage
+from ctc_io.core.movie import Movie
+from ctc_io.core.tracking import Tracking
 from ctc_io.errors import InvalidTracksError
-from ctc_io.movie import Movie
-from ctc_io.tracking import Tracking
 
 CELLS_TABLE = "cells.csv"
 TRACKS_TABLE = "tracks.csv"
@@ -105,3 +106,25 @@ def _shapes(cells: Detections, unit: str) -> Columns:
     if not flat:
         columns["tilt_deg"] = np.degrees(np.arcsin(np.abs(axis[:, 0]).clip(max=1))).round(4)
     return columns
+
+
+LINKS_TABLE = "links.csv"
+
+
+def write_links(lineage: Lineage, folder: Path) -> None:
+    """Write the table, if the lineage has confidences. Tracks are the labels of written masks."""
+    if lineage.confidence is None:
+        return
+    order = np.argsort(lineage.confidence[lineage.links[1]], kind="stable")
+    source, target = (end[order] for end in lineage.links)
+    frame, track = lineage.cells.frame, lineage.track_id
+    gap = frame[target] - frame[source] > 1
+    columns = {
+        "from_frame": frame[source],
+        "from_track": track[source],
+        "frame": frame[target],
+        "track": track[target],
+        "kind": np.select([newborn(lineage)[target], gap], ["division", "gap"], "move"),
+        "confidence": np.round(lineage.confidence[target], 5),
+    }
+    write_columns(folder / LINKS_TABLE, columns)

@@ -1,13 +1,6 @@
 """DenseTrack as published, and DenseTrack+, our own linker for dense colonies."""
 
-from typing import TYPE_CHECKING
+import lazy_loader
 
-from ctc_io.lazy import lazy_exports
-
-if TYPE_CHECKING:
-    from densetrack.plus.tracker import DenseTrackPlus
-    from densetrack.tracker import DenseTrack
-
-__all__ = ["DenseTrack", "DenseTrackPlus"]
-
-__getattr__ = lazy_exports(__name__, {"DenseTrack": "tracker", "DenseTrackPlus": "plus.tracker"})
+# The exports are listed in `__init__.pyi` and imported on first use, so `--help` pays for none.
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -4,7 +4,7 @@ from collections import defaultdict
 
 import numpy as np
 
-from ctc_io.arrays import FloatArray, IntArray
+from ctc_io.core.arrays import FloatArray, IntArray
 
 
 def deferred_acceptance(source: IntArray, target: IntArray, score: FloatArray) -> IntArray:

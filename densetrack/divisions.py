@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ctc_io.arrays import IntArray
-from ctc_io.detections import Detections
-from ctc_io.geometry import greedy_pairs, pairs_within
+from ctc_io.core.arrays import IntArray
+from ctc_io.core.detections import Detections
+from ctc_io.core.geometry import greedy_pairs, pairs_within
 from densetrack.settings import DenseTrackSettings
 
 

@@ -9,9 +9,9 @@ import numpy as np
 import torch
 from tsai.models.InceptionTime import InceptionTime
 
-from ctc_io.arrays import Array, FloatArray
+from ctc_io.core.arrays import Array, FloatArray
 from ctc_io.errors import InputError
-from ctc_io.model_file import Model
+from ctc_io.tracker.model_file import Model
 from densetrack.settings import DenseTrackSettings
 
 # Gives kernels of 7, 3 and 1 steps. tsai's default of 40 would mostly see padding.

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ctc_io.arrays import Array, IntArray
-from ctc_io.detections import Detections
-from ctc_io.geometry import nearest_pairs
+from ctc_io.core.arrays import Array, IntArray
+from ctc_io.core.detections import Detections
+from ctc_io.core.geometry import nearest_pairs
 
 
 def candidate_links(cells: Detections, t: int, k: int) -> tuple[IntArray, IntArray]:

@@ -5,7 +5,7 @@ from typing import Literal, get_args
 
 from pydantic import Field, field_validator
 
-from ctc_io.settings import Settings
+from ctc_io.tracker.settings import Settings
 
 Classifier = Literal["InceptionTime", "TST", "LSTM-FCN", "GRU-FCN", "Res-CNN"]
 CLASSIFIERS = get_args(Classifier)

@@ -6,15 +6,15 @@ from functools import partial
 
 import numpy as np
 
-from ctc_io.arrays import Array, FloatArray
-from ctc_io.detections import Detections
+from ctc_io.core.arrays import Array, FloatArray
+from ctc_io.core.detections import Detections
+from ctc_io.core.lineage import Lineage
+from ctc_io.core.movie import Movie
 from ctc_io.errors import InputError
-from ctc_io.example import Example
-from ctc_io.lineage import Lineage
-from ctc_io.model_file import Model
-from ctc_io.movie import Movie
 from ctc_io.tracker import Method
-from ctc_io.tuning import tune
+from ctc_io.tracker.example import Example
+from ctc_io.tracker.model_file import Model
+from ctc_io.tracker.tuning import tune
 from densetrack.assignment import deferred_acceptance, optimal_assignment
 from densetrack.divisions import find_divisions
 from densetrack.series import candidate_links, link_series

@@ -9,9 +9,9 @@ import numpy as np
 import torch
 from torch.nn.functional import binary_cross_entropy_with_logits as cross_entropy
 
-from ctc_io.arrays import Array
+from ctc_io.core.arrays import Array
 from ctc_io.errors import InputError
-from ctc_io.example import Example
+from ctc_io.tracker.example import Example
 from densetrack.network import logits, new_network, predict_logits
 from densetrack.series import candidate_links, link_series, reorient
 from densetrack.settings import DenseTrackSettings

@@ -4,7 +4,7 @@ import numpy as np
 import tifffile
 
 from ctc_io import Lineage, Movie, Tracking
-from ctc_io.table import TrackTable
+from ctc_io.core.track_table import TrackTable
 
 
 def blocks(text):

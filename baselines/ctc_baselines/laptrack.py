@@ -8,17 +8,17 @@ from pydantic import Field
 
 from ctc_baselines.foreign import import_installed
 from ctc_baselines.overlap import BY_DISTANCE, overlapping_share, shared_voxels
-from ctc_io.arrays import Array
-from ctc_io.example import Example
-from ctc_io.geometry import pairs_within
-from ctc_io.lineage import Lineage
-from ctc_io.model_file import Model
-from ctc_io.movie import Movie, by_row
-from ctc_io.runs import Runs
-from ctc_io.settings import Settings
+from ctc_io.core.arrays import Array
+from ctc_io.core.geometry import pairs_within
+from ctc_io.core.lineage import Lineage
+from ctc_io.core.movie import Movie, by_row
+from ctc_io.core.run_lengths import RunLengths
+from ctc_io.core.tracking import Tracking
 from ctc_io.tracker import Method
-from ctc_io.tracking import Tracking
-from ctc_io.tuning import tune
+from ctc_io.tracker.example import Example
+from ctc_io.tracker.model_file import Model
+from ctc_io.tracker.settings import Settings
+from ctc_io.tracker.tuning import tune
 
 
 class LapTrackSettings(Settings):
@@ -122,7 +122,7 @@ def _metrics(movie: Movie, settings: LapTrackSettings) -> tuple[Metric, Metric]:
     links: dict[tuple[float, float], float] = {}
     splits: dict[tuple[float, float], float] = {}
 
-    recent: dict[int, Runs] = {}
+    recent: dict[int, RunLengths] = {}
     for t in range(len(movie)):
         runs = by_row(movie, t)
         for earlier, earlier_runs in recent.items():

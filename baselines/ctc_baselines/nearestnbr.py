@@ -5,14 +5,14 @@ from collections.abc import Sequence
 import numpy as np
 from pydantic import Field
 
-from ctc_io.example import Example
-from ctc_io.geometry import adopt, greedy_pairs, pairs_within
-from ctc_io.lineage import Lineage
-from ctc_io.model_file import Model
-from ctc_io.movie import Movie
-from ctc_io.settings import Settings
+from ctc_io.core.geometry import adopt, greedy_pairs, pairs_within
+from ctc_io.core.lineage import Lineage
+from ctc_io.core.movie import Movie
 from ctc_io.tracker import Method
-from ctc_io.tuning import tune
+from ctc_io.tracker.example import Example
+from ctc_io.tracker.model_file import Model
+from ctc_io.tracker.settings import Settings
+from ctc_io.tracker.tuning import tune
 
 
 class NearestNbrSettings(Settings):

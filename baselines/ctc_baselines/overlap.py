@@ -4,14 +4,14 @@ from itertools import pairwise
 
 import numpy as np
 
-from ctc_io.arrays import FloatArray, IntArray
-from ctc_io.frames import Frames
-from ctc_io.runs import Runs
+from ctc_io.core.arrays import FloatArray, IntArray
+from ctc_io.core.frames import Frames
+from ctc_io.core.run_lengths import RunLengths
 
 BY_DISTANCE = "also weighed distance, as many cells overlap none"
 
 
-def shared_voxels(first: Runs, second: Runs, i: IntArray, j: IntArray) -> FloatArray:
+def shared_voxels(first: RunLengths, second: RunLengths, i: IntArray, j: IntArray) -> FloatArray:
     """How many voxels `first.labels[i]` shares with `second.labels[j]`."""
     from scipy.sparse import csr_array
 

@@ -7,12 +7,12 @@ from pathlib import Path
 
 import tifffile
 
-from ctc_io import tiff
-from ctc_io.border import reaches_inside
+from ctc_io.challenge import COMPRESSIONS
+from ctc_io.core.border import reaches_inside
+from ctc_io.core.frames import describe_shape
 from ctc_io.errors import InputError
-from ctc_io.frames import describe_shape
-from ctc_io.image_file import decoding
-from ctc_io.official import COMPRESSIONS
+from ctc_io.images import tiff
+from ctc_io.images.image_file import decoding
 from ctc_io.validation.rules import Fault
 
 

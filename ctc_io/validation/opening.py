@@ -4,7 +4,7 @@ import os
 import zipfile
 from pathlib import Path
 
-from ctc_io.archive import unpacked
+from ctc_io._files.zips import unpacked
 from ctc_io.errors import InputError
 from ctc_io.validation.report import Report, check_targets
 from ctc_io.validation.submission import find_submission

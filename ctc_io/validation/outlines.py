@@ -2,12 +2,12 @@
 
 import re
 
-from ctc_io.frames import describe_shape
+from ctc_io.core.frames import describe_shape
+from ctc_io.formats.ctc_write import frame_digits
 from ctc_io.validation.mask_file import check_mask
 from ctc_io.validation.rules import Fault
 from ctc_io.validation.sequence import Findings
 from ctc_io.validation.targets import Target
-from ctc_io.write import frame_digits
 
 _NAME = re.compile(r"man_seg_?([0-9]+)(?:_([0-9]+))?\.tiff?", re.IGNORECASE)
 

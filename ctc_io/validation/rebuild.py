@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 from ctc_io.errors import InvalidTracksError
+from ctc_io.formats.ctc_write import MAX_16_BIT
 from ctc_io.validation.table_text import Row
 from ctc_io.validation.tracks import Labels, describe_frames, frames_by_label, stretches
-from ctc_io.write import MAX_16_BIT
 
 
 @dataclass(eq=False)

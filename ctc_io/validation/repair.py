@@ -7,12 +7,14 @@ from pathlib import Path
 
 import numpy as np
 
-from ctc_io import tiff
-from ctc_io.atomic import check_apart, staged_folder
+from ctc_io._files.atomic import check_apart, staged_folder
+from ctc_io.core.frames import map_frames
+from ctc_io.core.run_lengths import label_dtype
+from ctc_io.core.track_table import TrackTable
 from ctc_io.errors import InputError, InvalidTracksError
-from ctc_io.frames import map_frames
-from ctc_io.runs import label_dtype
-from ctc_io.table import TrackTable
+from ctc_io.formats.ctc_table import read_track_table
+from ctc_io.formats.ctc_write import MAX_16_BIT
+from ctc_io.images import tiff
 from ctc_io.validation.rebuild import rebuild
 from ctc_io.validation.report import Report, check_targets
 from ctc_io.validation.rules import RULES
@@ -20,7 +22,6 @@ from ctc_io.validation.sequence import Findings
 from ctc_io.validation.table_text import Row
 from ctc_io.validation.targets import TABLES
 from ctc_io.validation.tracks import shifted
-from ctc_io.write import MAX_16_BIT
 
 # Repairing these would mean making up or throwing away cells.
 _BEYOND_REPAIR = ("no-masks", "frame-missing", "frame-twice", "unreadable", "table-row")
@@ -128,7 +129,7 @@ def _old_rows(found: Findings, place: str) -> list[Row]:
         return []
     try:
         # The same reader as for scoring, so that a repair cannot read a table differently.
-        table = TrackTable.read(found.table)
+        table = read_track_table(found.table)
     except InputError as error:
         cause = str(error).replace(str(found.table), found.table.name)
         raise InvalidTracksError(f"{place}: cannot be repaired. {cause}") from error

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ctc_io.official import CHECK_THE_GUIDE
+from ctc_io.challenge import CHECK_THE_GUIDE
 from ctc_io.validation.outlines import check_outlines
 from ctc_io.validation.rules import RULES, Fault
 from ctc_io.validation.sequence import Findings, check_sequence

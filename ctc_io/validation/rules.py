@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from ctc_io.official import COMPRESSIONS, SEQUENCES, SOFTWARE_FOLDER, Entry
+from ctc_io.challenge import COMPRESSIONS, SEQUENCES, SOFTWARE_FOLDER, Entry
 
 
 @dataclass(frozen=True)

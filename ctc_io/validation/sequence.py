@@ -5,15 +5,15 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 from pathlib import Path
 
-from ctc_io.frames import describe_shape, map_frames
-from ctc_io.official import official_border
+from ctc_io.challenge import official_border
+from ctc_io.core.frames import describe_shape, map_frames
+from ctc_io.formats.ctc_write import frame_digits
 from ctc_io.validation import tracks
 from ctc_io.validation.listing import Listing, list_frames
 from ctc_io.validation.mask_file import check_mask
 from ctc_io.validation.rules import Fault
 from ctc_io.validation.table_text import Row, scan_table
 from ctc_io.validation.targets import PREFIXES, TABLES, Target
-from ctc_io.write import frame_digits
 
 
 @dataclass

@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from ctc_io.any_case import subfolders
-from ctc_io.official import ENTRY_SUFFIXES, SEQUENCES, SOFTWARE_FOLDER, Entry
+from ctc_io._files.any_case import subfolders
+from ctc_io.challenge import ENTRY_SUFFIXES, SEQUENCES, SOFTWARE_FOLDER, Entry
 from ctc_io.validation.rules import Fault
 from ctc_io.validation.sequence import Findings
 

@@ -6,8 +6,8 @@ from decimal import Decimal
 from pathlib import Path
 from typing import NamedTuple
 
+from ctc_io._files.text import read_text
 from ctc_io.errors import InputError
-from ctc_io.text import read_text
 from ctc_io.validation.rules import Fault
 
 _INTEGER = re.compile(r"-?[0-9]+")

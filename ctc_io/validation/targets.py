@@ -6,14 +6,14 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Literal
 
-from ctc_io.any_case import subfolders
-from ctc_io.atomic import is_leftover
+from ctc_io._files.any_case import subfolders
+from ctc_io._files.atomic import is_leftover
+from ctc_io.challenge import SOFTWARE_FOLDER
 from ctc_io.errors import InputError
-from ctc_io.files import open_frames, open_images, open_tracked
-from ctc_io.official import SOFTWARE_FOLDER
-from ctc_io.read import REFERENCE_TABLE
+from ctc_io.formats.ctc_read import REFERENCE_TABLE
+from ctc_io.formats.ctc_write import RESULT_TABLE
+from ctc_io.images.disk_frames import open_frames, open_images, open_tracked
 from ctc_io.validation.listing import list_frames
-from ctc_io.write import RESULT_TABLE
 
 Kind = Literal["result", "reference", "input masks", "outlines"]
 

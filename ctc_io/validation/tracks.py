@@ -4,9 +4,9 @@ from bisect import bisect_left, bisect_right
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 
+from ctc_io.formats.ctc_write import MAX_16_BIT
 from ctc_io.validation.rules import Fault
 from ctc_io.validation.table_text import Row
-from ctc_io.write import MAX_16_BIT
 
 Labels = Mapping[int, Sequence[int]]
 """The labels of each frame that could be read."""

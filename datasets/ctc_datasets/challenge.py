@@ -8,13 +8,12 @@ from tempfile import TemporaryDirectory
 
 from filelock import FileLock
 
-from ctc_datasets.download import download
 from ctc_datasets.layout import find_sequences
 from ctc_datasets.suites import cache_home
-from ctc_io.archive import NoRoomError, unpack_into
-from ctc_io.errors import InputError
-from ctc_io.names import suggest
-from ctc_io.official import DATA_SETS
+from ctc_io._files.download import download
+from ctc_io._files.zips import NoRoomError, unpack_into
+from ctc_io.challenge import DATA_SETS
+from ctc_io.errors import InputError, suggest
 
 log = logging.getLogger(__name__)
 

@@ -9,11 +9,11 @@ from concurrent.futures import CancelledError, ThreadPoolExecutor, as_completed
 from dataclasses import asdict
 from pathlib import Path
 
-from ctc_datasets.checksum import combined
-from ctc_datasets.plan import DatasetPlan
 from ctc_datasets.presets import plan
-from ctc_datasets.sequence import Summary, write_sequence
-from ctc_io.atomic import staged_folder
+from ctc_datasets.simulator.checksum import combined
+from ctc_datasets.simulator.plan import DatasetPlan
+from ctc_datasets.simulator.sequence import Summary, write_sequence
+from ctc_io._files.atomic import staged_folder
 from ctc_io.errors import InputError
 
 Progress = Callable[[int, int], None]

@@ -1,18 +1,13 @@
 """Data sets on disk, in the challenge's layout."""
 
 import re
-from collections.abc import Callable
-from dataclasses import dataclass, replace
-from functools import partial
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
 
-from ctc_io.any_case import child, subfolders
-from ctc_io.archive import unpacked
+from ctc_io._files.any_case import child, subfolders
+from ctc_io._files.zips import unpacked
 from ctc_io.errors import InputError
-from ctc_io.names import suggest
-
-CHALLENGE = "ctc:"
 
 InputKind = Literal["own masks", "ERR_SEG", "reference masks"]
 
@@ -59,8 +54,8 @@ def numbered_folders(folder: Path, suffix: str) -> dict[str, Path]:
 
 def find_sequences(path: Path) -> list[SequenceFiles]:
     """The sequences of a reference folder, of a data set, or of a folder of data sets."""
-    from ctc_io.read import REFERENCE_TABLE
-    from ctc_io.write import RESULT_TABLE
+    from ctc_io.formats.ctc_read import REFERENCE_TABLE
+    from ctc_io.formats.ctc_write import RESULT_TABLE
 
     if not path.exists():
         raise InputError(f"{path}: does not exist. Check the path.")
@@ -97,46 +92,3 @@ def find_sequences(path: Path) -> list[SequenceFiles]:
 def absolute(path: Path) -> Path:
     """An absolute path whose last part is a real name. A link keeps the name that it was given."""
     return path.resolve() if path.name in ("", "..") else path.absolute()
-
-
-def open_data_set(
-    name: str,
-    masks: Path | None = None,
-    *,
-    jobs: int = 1,
-    progress: Callable[[str, int, int], None] = lambda *_: None,
-) -> list[SequenceFiles]:
-    """The sequences of a folder or zip, or of a suite or `ctc:NAME`, which the cache keeps."""
-    from ctc_datasets.suites import SUITES, suite_path
-
-    if name in SUITES:
-        path = suite_path(name, jobs=jobs, progress=partial(progress, "Simulating"))
-    elif name.lower().startswith(CHALLENGE):
-        from ctc_datasets.challenge import challenge_path
-
-        path = challenge_path(name[len(CHALLENGE) :], partial(progress, "Downloading, MB"))
-    elif not (path := Path(name)).exists() and len(path.parts) == 1:
-        raise InputError(f"{name}: is neither a folder nor a suite. {suggest(name, SUITES)}")
-    sequences = find_sequences(path)
-    if masks is None:
-        return sequences
-    return [replace(s, own_masks=_own_masks(masks, s, len(sequences) == 1)) for s in sequences]
-
-
-def _own_masks(masks: Path, sequence: SequenceFiles, only_one: bool) -> Path:
-    if not masks.exists():
-        raise InputError(f"{masks}: does not exist. Check the path.")
-    masks = unpacked(masks)
-    home = masks / sequence.data_set if (masks / sequence.data_set).is_dir() else masks
-    pattern = rf"{re.escape(sequence.number)}(?!_GT$)([_.-].*)?"
-    entries = sorted(home.iterdir()) if home.is_dir() else []
-    found = [p for p in entries if re.fullmatch(pattern, p.name) and (p.is_dir() or not only_one)]
-    if len(found) == 1:
-        return absolute(unpacked(found[0]))
-    if only_one and not found:
-        return absolute(home)
-    have = f"has several: {', '.join(p.name for p in found)}" if found else "has none"
-    raise InputError(
-        f"{home}: must hold one folder or stack named {sequence.number} or {sequence.number}_*, "
-        f"with the masks of {sequence.name}, but {have}. Give each sequence exactly one."
-    )

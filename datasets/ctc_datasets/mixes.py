@@ -5,9 +5,9 @@ from __future__ import annotations
 import math
 from typing import Any
 
-from ctc_datasets.draws import Draws, Stream
-from ctc_datasets.plan import DatasetPlan, SequencePlan, sequence_seed
-from ctc_datasets.settings import Simulation
+from ctc_datasets.simulator.draws import Draws, Stream
+from ctc_datasets.simulator.plan import DatasetPlan, SequencePlan, sequence_seed
+from ctc_datasets.simulator.settings import Simulation
 
 _DOUBLING_TIME = {"rods": 1800.0, "round": 72_000.0, "tissue": 172_800.0, "markers": 72_000.0}
 _WIDTH = {"rods": 1.0, "round": 10.0, "tissue": 10.0, "markers": 10.0}

@@ -7,10 +7,9 @@ from functools import partial
 from typing import Any
 
 from ctc_datasets.mixes import training_mix, tuning_mix
-from ctc_datasets.plan import DatasetPlan, SequencePlan, sequence_seed
-from ctc_datasets.settings import Simulation
-from ctc_io.errors import InputError
-from ctc_io.names import suggest
+from ctc_datasets.simulator.plan import DatasetPlan, SequencePlan, sequence_seed
+from ctc_datasets.simulator.settings import Simulation
+from ctc_io.errors import InputError, suggest
 
 _Planner = Callable[[int, int], tuple[DatasetPlan, ...]]
 

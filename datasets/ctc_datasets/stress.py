@@ -5,17 +5,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from ctc_datasets.edited_mask import EditedMask
-from ctc_io.arrays import Array, IntArray
-from ctc_io.cells import Cells
-from ctc_io.cycles import newborn
+from ctc_datasets.simulator.edited_mask import EditedMask
+from ctc_io.core.arrays import Array, IntArray
+from ctc_io.core.cells import Cells
+from ctc_io.core.cycles import newborn
+from ctc_io.core.frames import Frames
+from ctc_io.core.lineage import Lineage
+from ctc_io.core.movie import Movie, by_place
+from ctc_io.core.run_lengths import RunLengths
+from ctc_io.core.tracking import Tracking
 from ctc_io.errors import InputError
-from ctc_io.example import Example
-from ctc_io.frames import Frames
-from ctc_io.lineage import Lineage
-from ctc_io.movie import Movie, by_place
-from ctc_io.runs import Runs
-from ctc_io.tracking import Tracking
+from ctc_io.tracker.example import Example
 
 # The stage goes round a circle in this many frames, so that the field need not grow with the movie.
 _FRAMES_PER_TURN = 12
@@ -27,7 +27,7 @@ class _Derived(Frames):
         count: int,
         shape: tuple[int, ...],
         frame: Callable[[int], Array],
-        runs: Callable[[int], Runs] | None = None,
+        runs: Callable[[int], RunLengths] | None = None,
     ) -> None:
         self._count, self.shape, self._frame, self._runs = count, shape, frame, runs
 
@@ -37,7 +37,7 @@ class _Derived(Frames):
     def __getitem__(self, t: int) -> Array:
         return self._frame(t)
 
-    def runs(self, t: int) -> Runs:
+    def runs(self, t: int) -> RunLengths:
         return super().runs(t) if self._runs is None else self._runs(t)
 
 
@@ -118,7 +118,7 @@ def with_drift(example: Example, cell_sizes: float) -> Example:
     shape = (*movie.shape[:-2], *map(int, room + movie.shape[-2:]))
 
     def moved_masks(masks: Frames) -> Frames:
-        def runs(t: int) -> Runs:
+        def runs(t: int) -> RunLengths:
             found = masks.runs(t)
             *z, y, x = np.unravel_index(found.start, found.shape)
             start = np.ravel_multi_index((*z, y + offset[t, 0], x + offset[t, 1]), shape)

@@ -14,9 +14,8 @@ from filelock import FileLock
 from platformdirs import user_cache_path
 
 from ctc_datasets.presets import plan
-from ctc_io.atomic import staged_folder
-from ctc_io.errors import InputError
-from ctc_io.names import suggest
+from ctc_io._files.atomic import staged_folder
+from ctc_io.errors import InputError, suggest
 
 logger = logging.getLogger(__name__)
 
@@ -79,7 +78,7 @@ def suite_path(
 
 
 def _make(name: str, home: Path, jobs: int, progress: Callable[[int, int], None] | None) -> None:
-    from ctc_datasets.generate import write_datasets  # loads numba and scipy
+    from ctc_datasets.generate import write_datasets
 
     suite = SUITES[name]
     if home.exists():

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.spatial import KDTree
 
-from ctc_io.arrays import Array, IntArray
+from ctc_io.core.arrays import Array, IntArray
 from densetrack.plus.candidates import rough_matches
 from densetrack.plus.scene import Scene
 from densetrack.plus.vectors import norm

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ctc_io.arrays import Array, BoolArray, IntArray
+from ctc_io.core.arrays import Array, BoolArray, IntArray
 from densetrack.plus.candidates import END, LINKS, Candidates, rough_matches
 from densetrack.plus.scene import Scene, chunks
 

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ctc_io.arrays import Array, IntArray
-from ctc_io.geometry import nearest_pairs
+from ctc_io.core.arrays import Array, IntArray
+from ctc_io.core.geometry import nearest_pairs
 from densetrack.plus import features
 from densetrack.plus.context import Context
 from densetrack.plus.vectors import norm

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ctc_io.arrays import Array
+from ctc_io.core.arrays import Array
 from densetrack.plus.belief import Belief
 from densetrack.plus.flow import fit_flow
 from densetrack.plus.scene import Scene

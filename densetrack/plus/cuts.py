@@ -6,7 +6,7 @@ simulations. Where many divisions look like that, it is how this movie's divisio
 
 import numpy as np
 
-from ctc_io.arrays import IntArray
+from ctc_io.core.arrays import IntArray
 from densetrack.plus.context import Context
 from densetrack.plus.review import Links
 from densetrack.plus.vectors import norm

@@ -11,7 +11,7 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 from scipy.sparse import coo_array, csc_array
 from scipy.sparse.csgraph import connected_components
 
-from ctc_io.arrays import Array, BoolArray, IntArray
+from ctc_io.core.arrays import Array, BoolArray, IntArray
 from ctc_io.errors import TrackerError
 from densetrack.plus.candidates import END
 from densetrack.plus.passes import Scored

@@ -7,7 +7,7 @@ believed about the very step that is being scored.
 
 import numpy as np
 
-from ctc_io.arrays import Array, IntArray
+from ctc_io.core.arrays import Array, IntArray
 from densetrack.plus import lookahead
 from densetrack.plus.context import Context, centre_of, shape_change
 from densetrack.plus.overlap import joint_shape, overlap_features

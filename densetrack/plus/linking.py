@@ -5,9 +5,9 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from scipy.special import expit
 
-from ctc_io.arrays import Array
-from ctc_io.detections import Detections
-from ctc_io.lineage import Lineage
+from ctc_io.core.arrays import Array
+from ctc_io.core.detections import Detections
+from ctc_io.core.lineage import Lineage
 from densetrack.plus.alignment import align
 from densetrack.plus.belief import belief_from, first_belief
 from densetrack.plus.bridges import choose_bridges, find_bridges

@@ -6,7 +6,7 @@ between them, and a merged cell swells and then shrinks again.
 
 import numpy as np
 
-from ctc_io.arrays import Array, IntArray
+from ctc_io.core.arrays import Array, IntArray
 from densetrack.plus.context import Context, shape_change
 from densetrack.plus.vectors import dot, norm, unit
 

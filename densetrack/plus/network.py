@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ctc_io.arrays import Array
+from ctc_io.core.arrays import Array
 
 Tensor = Any
 """A NumPy array or a torch tensor."""

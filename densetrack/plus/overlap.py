@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ctc_io.arrays import Array, IntArray
+from ctc_io.core.arrays import Array, IntArray
 from densetrack.plus.scene import Scene
 
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ctc_io.arrays import Array, IntArray
+from ctc_io.core.arrays import Array, IntArray
 from densetrack.plus import features
 from densetrack.plus.candidates import LINKS, Candidates, find_candidates
 from densetrack.plus.competition import compete

@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ctc_io.arrays import Array, IntArray
-from ctc_io.detections import measure
-from ctc_io.frames import RunFrames
-from ctc_io.lineage import Lineage
-from ctc_io.movie import Movie, by_row
-from ctc_io.runs import Runs
-from ctc_io.tracking import Tracking
+from ctc_io.core.arrays import Array, IntArray
+from ctc_io.core.detections import measure
+from ctc_io.core.frames import RunFrames
+from ctc_io.core.lineage import Lineage
+from ctc_io.core.movie import Movie, by_row
+from ctc_io.core.run_lengths import RunLengths
+from ctc_io.core.tracking import Tracking
 from densetrack.plus.bridges import LONGEST
 
 # A cell is a merged one if it exceeds its usual volume by this share of the missing cell's.
@@ -83,7 +83,7 @@ class _Repair:
                 joined = [self._join(frame, row) for row in loose]
                 filled = [self._fill(frame, t, source[k], target[k]) for k in spanning]
                 changed |= any(joined) or any(filled)
-                runs = Runs.from_array(frame)
+                runs = RunLengths.from_array(frame)
             frames.append(runs)
         return self._relink(RunFrames(frames)) if changed else Tracking(self.movie.masks, lineage)
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import expit, logit
 
-from ctc_io.arrays import Array, BoolArray, IntArray
+from ctc_io.core.arrays import Array, BoolArray, IntArray
 from densetrack.plus import features
 from densetrack.plus.candidates import END, LINKS
 from densetrack.plus.context import Context

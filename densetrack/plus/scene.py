@@ -8,8 +8,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from scipy.spatial import KDTree
 
-from ctc_io.arrays import Array, IntArray
-from ctc_io.detections import Detections
+from ctc_io.core.arrays import Array, IntArray
+from ctc_io.core.detections import Detections
 from densetrack.plus.vectors import segment_distance
 
 NEIGHBOURS = 20

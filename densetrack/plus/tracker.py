@@ -5,13 +5,13 @@ from typing import Literal
 
 from pydantic import Field
 
-from ctc_io.example import Example
-from ctc_io.lineage import Lineage
-from ctc_io.model_file import Model
-from ctc_io.movie import Movie
-from ctc_io.settings import Settings
+from ctc_io.core.lineage import Lineage
+from ctc_io.core.movie import Movie
+from ctc_io.core.tracking import Tracking
 from ctc_io.tracker import Method
-from ctc_io.tracking import Tracking
+from ctc_io.tracker.example import Example
+from ctc_io.tracker.model_file import Model
+from ctc_io.tracker.settings import Settings
 
 
 class DenseTrackPlusSettings(Settings):
@@ -40,7 +40,7 @@ class DenseTrackPlus(Method[DenseTrackPlusSettings]):
         return repair(movie, lineage) if settings.repair else lineage
 
     def learn(self, examples: Sequence[Example], ndim: int) -> Model:
-        from densetrack.plus.training import train
+        from densetrack.plus.training.loop import train
 
         settings = DenseTrackPlusSettings.parse(self.overrides, self.name)
         start = None if settings.fresh else self.model(ndim).tensors

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ctc_io.arrays import Array
+from ctc_io.core.arrays import Array
 
 TINY = 1e-6
 

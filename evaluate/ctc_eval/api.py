@@ -6,15 +6,16 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, TypeGuard
 
-from ctc_eval.existing import ResultReader, fill_rows, open_reference, score_existing, score_results
-from ctc_eval.options import Options, parse_measures, parse_weights
-from ctc_eval.rows import Row
-from ctc_eval.scores import Score
+from ctc_eval.comparison.saved import ResultReader, fill_rows, score_existing, score_results
+from ctc_eval.measures.options import Options, parse_measures, parse_weights
+from ctc_eval.measures.reference import open_reference
+from ctc_eval.measures.scores import Score
+from ctc_eval.report.rows import ResultRow
+from ctc_io.core.frames import as_frames
+from ctc_io.core.lineage import Lineage
+from ctc_io.core.track_table import TrackTable
+from ctc_io.core.tracking import Tracking
 from ctc_io.errors import CtcError, InputError
-from ctc_io.frames import as_frames
-from ctc_io.lineage import Lineage
-from ctc_io.table import TrackTable
-from ctc_io.tracking import Tracking
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -84,11 +85,11 @@ def compare(
         rows = score_existing(Path(reference), folders, options, reader=reader)
     else:
         truth = open_reference(Path(reference)) if _is_path(reference) else _tracking(reference)
-        rows = [Row(name, "") for name in results]
+        rows = [ResultRow(name, "") for name in results]
         pairs = list(zip(rows, results.values(), strict=True))
         fill_rows(truth, pairs, options, partial(_result, reader, truth))
         reader.check_masks_used()
-    columns = list(Row("", "").as_dict(options.measures))
+    columns = list(ResultRow("", "").as_dict(options.measures))
     table = pd.DataFrame([row.as_dict(options.measures) for row in rows], columns=columns)
     return table.astype(dict.fromkeys([*options.measures, "seconds"], float))
 

@@ -8,7 +8,7 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any, Literal
 
-from ctc_io.atomic import is_leftover, staged_file
+from ctc_io._files.atomic import is_leftover, staged_file
 
 RECORD = "run.json"
 FORMAT_VERSION = 1

@@ -11,8 +11,8 @@ from ctc_baselines.gnn.graph import build_graph, candidates
 from ctc_baselines.gnn.network import EDGE, NODE, Block
 from ctc_baselines.gnn.training import Labelled, balanced_loss
 from ctc_io import InputError, Movie, Tracking
-from ctc_io.example import Example
-from ctc_io.model_file import Model
+from ctc_io.tracker.example import Example
+from ctc_io.tracker.model_file import Model
 from situations import blocks, dividing_rods, links_by_place, tracking
 
 

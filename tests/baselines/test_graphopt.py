@@ -6,9 +6,9 @@ from ctc_baselines.graphopt.program import Program, Solution
 from ctc_baselines.graphopt.tangle import Tangle
 from ctc_baselines.graphopt.untangling import cut_cost, merge_cost, merge_sets
 from ctc_io import Movie
-from ctc_io.cells import Cells
-from ctc_io.example import Example
-from ctc_io.tuning import BUDGET
+from ctc_io.core.cells import Cells
+from ctc_io.tracker.example import Example
+from ctc_io.tracker.tuning import BUDGET
 from situations import dividing_rods, links_by_place, tracking
 
 

@@ -16,7 +16,7 @@ from ctc_baselines.trackastra import Trackastra, models
 from ctc_baselines.trackastra.arrays import images_and_masks
 from ctc_io import InputError, MissingExtraError, Movie
 from ctc_io.errors import UnavailableError
-from ctc_io.model_file import Model
+from ctc_io.tracker.model_file import Model
 from manual import run_page
 from situations import dividing_rods, links_by_place, tracking, write_folder, write_masks
 

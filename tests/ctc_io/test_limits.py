@@ -11,9 +11,9 @@ import pytest
 import tifffile
 
 from ctc_io import InputError, Lineage, Movie, Tracking, limits, write_result
-from ctc_io.archive import unpacked
-from ctc_io.files import open_frames
-from ctc_io.runs import Runs
+from ctc_io._files.zips import unpacked
+from ctc_io.core.run_lengths import RunLengths
+from ctc_io.images.disk_frames import open_frames
 from situations import table, write_masks
 
 
@@ -96,4 +96,4 @@ def test_labels_never_wrap(tmp_path, caplog):
     assert np.array_equal(np.sort(written, axis=None), np.arange(1, 80001))
     assert "takes only 16" in caplog.text
     with pytest.raises(InputError, match="does not fit uint16"):
-        Runs.from_array(written[1]).to_array(np.uint16)
+        RunLengths.from_array(written[1]).to_array(np.uint16)

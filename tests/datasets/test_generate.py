@@ -6,10 +6,11 @@ import pytest
 import tifffile
 
 from ctc_datasets.generate import simulate
+from ctc_io.core.matching import match
 from ctc_io.errors import InputError
-from ctc_io.matching import match
-from ctc_io.read import read_movie, read_tracking
-from ctc_io.table import TrackTable
+from ctc_io.formats.ctc_read import read_tracking
+from ctc_io.formats.ctc_table import read_track_table
+from ctc_io.images.opening import read_movie
 
 
 def stack(folder):
@@ -44,7 +45,7 @@ def summary(dataset):
 def test_the_reference_obeys_the_ctc_rules(tmp_path, preset, overrides):
     dataset = simulate(tmp_path / "set", preset, overrides=overrides)
     truth = stack(dataset / "01_GT/TRA")
-    table = TrackTable.read(dataset / "01_GT/TRA/man_track.txt")
+    table = read_track_table(dataset / "01_GT/TRA/man_track.txt")
     table.check(len(truth), "reference")
     for t, frame in enumerate(truth):
         listed = table.label[(table.begin <= t) & (t <= table.end)]

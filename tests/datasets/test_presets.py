@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from ctc_datasets.presets import PRESETS, plan
-from ctc_datasets.settings import Simulation
+from ctc_datasets.simulator.settings import Simulation
 from ctc_datasets.suites import SUITES
 
 

@@ -4,7 +4,7 @@ import pytest
 from ctc_datasets.stress import every_kth_frame, with_drift, with_errors
 from ctc_eval.measures.aogm import count_errors
 from ctc_io import Movie
-from ctc_io.example import Example
+from ctc_io.tracker.example import Example
 from situations import dividing_rods, tracking
 
 

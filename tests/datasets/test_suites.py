@@ -4,13 +4,13 @@ from dataclasses import replace
 import pytest
 import tifffile
 
-from ctc_datasets.block import Block
-from ctc_datasets.checksum import Checksum, combined
 from ctc_datasets.generate import write_datasets
 from ctc_datasets.presets import plan
+from ctc_datasets.simulator.block import Block
+from ctc_datasets.simulator.checksum import Checksum, combined
 from ctc_datasets.suites import SUITES, suite_path
 from ctc_io.errors import InputError
-from ctc_io.table import TrackTable
+from ctc_io.formats.ctc_table import read_track_table
 
 
 @pytest.fixture(autouse=True)
@@ -31,7 +31,7 @@ def test_the_files_of_smoke_decode_to_its_recorded_checksum(cache):
         for name in (f"01_GT/TRA/man_track{t:03d}.tif", f"01_ERR_SEG/mask{t:03d}.tif"):
             mask = tifffile.imread(dataset / name)
             checksum.add_mask(Block(tuple(slice(0, n) for n in mask.shape), mask.shape), mask)
-    table = TrackTable.read(dataset / "01_GT/TRA/man_track.txt")
+    table = read_track_table(dataset / "01_GT/TRA/man_track.txt")
     checksum.add_numbers([table.label, table.begin, table.end, table.parent])
     assert combined([checksum.hexdigest()]) == SUITES["smoke"].checksum
     assert dataset.is_relative_to(cache)

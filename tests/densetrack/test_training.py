@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from ctc_io import InputError, Movie
-from ctc_io.example import Example
+from ctc_io.tracker.example import Example
 from densetrack import DenseTrack
 from densetrack.settings import DenseTrackSettings
 from densetrack.training import labelled_links

@@ -4,10 +4,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from ctc_io.arrays import FloatArray, IntArray
-from ctc_io.detections import Detections
-from ctc_io.geometry import nearest_pairs
-from ctc_io.movie import Movie, by_row
+from ctc_io.core.arrays import FloatArray, IntArray
+from ctc_io.core.detections import Detections
+from ctc_io.core.geometry import nearest_pairs
+from ctc_io.core.movie import Movie, by_row
 
 _MEMORY = 7  # the engine compares cells that are up to 6 frames apart
 

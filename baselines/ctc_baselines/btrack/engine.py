@@ -8,7 +8,7 @@ from unittest.mock import patch
 import numpy as np
 
 from ctc_baselines.foreign import silenced
-from ctc_io.arrays import Array, IntArray
+from ctc_io.core.arrays import Array, IntArray
 from ctc_io.errors import TrackerError, UnavailableError, cause
 
 

@@ -9,13 +9,13 @@ from ctc_baselines.btrack import cues, engine
 from ctc_baselines.btrack.settings import UNIT, BTrackSettings, configure
 from ctc_baselines.foreign import import_extra
 from ctc_baselines.overlap import overlapping_share
-from ctc_io.example import Example
-from ctc_io.lineage import Lineage
-from ctc_io.model_file import Model
-from ctc_io.movie import Movie
+from ctc_io.core.lineage import Lineage
+from ctc_io.core.movie import Movie
+from ctc_io.core.tracking import Tracking
 from ctc_io.tracker import Method
-from ctc_io.tracking import Tracking
-from ctc_io.tuning import tune
+from ctc_io.tracker.example import Example
+from ctc_io.tracker.model_file import Model
+from ctc_io.tracker.tuning import tune
 
 _ENOUGH_DAUGHTERS = 10
 _LEAST_REACH = 0.75

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from pydantic import Field
 
-from ctc_io.arrays import FloatArray
-from ctc_io.settings import Settings
+from ctc_io.core.arrays import FloatArray
+from ctc_io.tracker.settings import Settings
 
 UNIT = 20.0
 """A cell size in the engine's coordinates. It rounds its search radii down to whole numbers."""

@@ -4,10 +4,10 @@ import numpy as np
 
 from ctc_baselines.gnn.graph import Links
 from ctc_baselines.gnn.settings import GnnSettings
-from ctc_io.arrays import FloatArray, IntArray
-from ctc_io.detections import Detections
-from ctc_io.geometry import adopt, greedy_pairs, pairs_within
-from ctc_io.lineage import Lineage
+from ctc_io.core.arrays import FloatArray, IntArray
+from ctc_io.core.detections import Detections
+from ctc_io.core.geometry import adopt, greedy_pairs, pairs_within
+from ctc_io.core.lineage import Lineage
 
 
 def decode(

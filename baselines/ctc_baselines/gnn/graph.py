@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ctc_io.arrays import Array, FloatArray, IntArray
-from ctc_io.detections import Detections
-from ctc_io.geometry import nearest_pairs
+from ctc_io.core.arrays import Array, FloatArray, IntArray
+from ctc_io.core.detections import Detections
+from ctc_io.core.geometry import nearest_pairs
 
 Links = tuple[IntArray, IntArray]
 """Source and target rows of the detections."""

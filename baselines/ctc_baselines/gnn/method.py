@@ -7,14 +7,14 @@ from typing import TYPE_CHECKING, Any
 from ctc_baselines.gnn.decoding import decode
 from ctc_baselines.gnn.graph import Links, candidates
 from ctc_baselines.gnn.settings import GnnSettings
-from ctc_io.arrays import FloatArray
+from ctc_io.core.arrays import FloatArray
+from ctc_io.core.lineage import Lineage
+from ctc_io.core.movie import Movie
 from ctc_io.errors import InputError
-from ctc_io.example import Example
-from ctc_io.lineage import Lineage
-from ctc_io.model_file import Model
-from ctc_io.movie import Movie
 from ctc_io.tracker import Method
-from ctc_io.tuning import tune
+from ctc_io.tracker.example import Example
+from ctc_io.tracker.model_file import Model
+from ctc_io.tracker.tuning import tune
 
 if TYPE_CHECKING:
     from ctc_baselines.gnn.network import Network

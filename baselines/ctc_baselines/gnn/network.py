@@ -7,8 +7,8 @@ import torch
 from torch import Tensor, nn
 
 from ctc_baselines.gnn.graph import Graph, Links, build_graph, feature_count
-from ctc_io.arrays import FloatArray
-from ctc_io.detections import Detections
+from ctc_io.core.arrays import FloatArray
+from ctc_io.core.detections import Detections
 
 NODE, EDGE, BLOCKS = 32, 64, 6
 _PAIR = 3 * NODE + 1

@@ -13,10 +13,10 @@ from torch import Tensor
 from ctc_baselines.gnn.graph import Links, build_graph, candidates
 from ctc_baselines.gnn.network import Network
 from ctc_baselines.gnn.settings import GnnSettings
-from ctc_io.arrays import BoolArray, FloatArray
-from ctc_io.detections import Detections
+from ctc_io.core.arrays import BoolArray, FloatArray
+from ctc_io.core.detections import Detections
 from ctc_io.errors import InputError
-from ctc_io.example import Example
+from ctc_io.tracker.example import Example
 
 log = logging.getLogger(__name__)
 

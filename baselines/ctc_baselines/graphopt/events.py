@@ -6,7 +6,7 @@ candidates at t + 1, one to a row.
 
 import numpy as np
 
-from ctc_io.arrays import BoolArray, FloatArray, IntArray
+from ctc_io.core.arrays import BoolArray, FloatArray, IntArray
 
 DIVISION_PAIRS = 10
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from ctc_baselines.graphopt.objects import Objects
 from ctc_baselines.graphopt.repairs import Mask, MaskLink
-from ctc_io.arrays import IntArray
+from ctc_io.core.arrays import IntArray
 
 
 def fill_gaps(

@@ -10,7 +10,7 @@ from ctc_baselines.graphopt import events
 from ctc_baselines.graphopt.program import Program, Terms
 from ctc_baselines.graphopt.search import Search, Source
 from ctc_baselines.graphopt.settings import GraphOptSettings
-from ctc_io.arrays import FloatArray, IntArray
+from ctc_io.core.arrays import FloatArray, IntArray
 
 Link = tuple[int, int]
 

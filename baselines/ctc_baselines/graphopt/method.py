@@ -14,13 +14,13 @@ from ctc_baselines.graphopt.search import Search
 from ctc_baselines.graphopt.settings import GraphOptSettings
 from ctc_baselines.graphopt.tangle import Tangle
 from ctc_baselines.graphopt.untangling import untangle
-from ctc_io.example import Example
-from ctc_io.lineage import Lineage
-from ctc_io.model_file import Model
-from ctc_io.movie import Movie
+from ctc_io.core.lineage import Lineage
+from ctc_io.core.movie import Movie
+from ctc_io.core.tracking import Tracking
 from ctc_io.tracker import Method
-from ctc_io.tracking import Tracking
-from ctc_io.tuning import tune
+from ctc_io.tracker.example import Example
+from ctc_io.tracker.model_file import Model
+from ctc_io.tracker.tuning import tune
 
 # The most influential first, so that the budget is not spent before they are reached.
 _SPACE: dict[str, list[Any]] = {

@@ -5,8 +5,8 @@ from functools import lru_cache, reduce
 import numpy as np
 
 from ctc_baselines.graphopt.objects import Objects
-from ctc_io.arrays import Array, FloatArray, IntArray
-from ctc_io.frames import Frames
+from ctc_io.core.arrays import Array, FloatArray, IntArray
+from ctc_io.core.frames import Frames
 
 
 class Motion:

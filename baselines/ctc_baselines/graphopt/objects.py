@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ctc_io.arrays import FloatArray, IntArray
-from ctc_io.detections import Detections
-from ctc_io.movie import Movie
-from ctc_io.runs import Runs
+from ctc_io.core.arrays import FloatArray, IntArray
+from ctc_io.core.detections import Detections
+from ctc_io.core.movie import Movie
+from ctc_io.core.run_lengths import RunLengths
 
 MAX_SEEDS = 100
 
@@ -17,7 +17,7 @@ class Objects:
     """One row per detection, in physical units."""
 
     cells: Detections
-    runs: list[Runs]
+    runs: list[RunLengths]
     spacing: FloatArray
     position: FloatArray
     """p: the median of the voxels along each axis."""

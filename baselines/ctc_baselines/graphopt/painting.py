@@ -4,10 +4,10 @@ import numpy as np
 
 from ctc_baselines.graphopt.objects import Objects
 from ctc_baselines.graphopt.repairs import Mask, MaskLink
-from ctc_io.cells import Cells
-from ctc_io.frames import Frames, RunFrames
-from ctc_io.lineage import Lineage
-from ctc_io.runs import Runs, label_dtype
+from ctc_io.core.cells import Cells
+from ctc_io.core.frames import Frames, RunFrames
+from ctc_io.core.lineage import Lineage
+from ctc_io.core.run_lengths import RunLengths, label_dtype
 
 
 def paint(
@@ -30,7 +30,7 @@ def paint(
     return frames, Lineage.from_links(cells, sources, targets)
 
 
-def _frame(objects: Objects, t: int, masks: list[Mask]) -> Runs:
+def _frame(objects: Objects, t: int, masks: list[Mask]) -> RunLengths:
     """Frame `t`, with its masks labelled from 1."""
     runs = objects.runs[t]
     new_labels, drawn = np.zeros_like(runs.labels), {}
@@ -45,4 +45,4 @@ def _frame(objects: Objects, t: int, masks: list[Mask]) -> Runs:
     frame = runs.to_array(label_dtype(np.array([len(masks)])))
     for label, voxels in drawn.items():
         frame[tuple(voxels.T)] = label
-    return Runs.from_array(frame)
+    return RunLengths.from_array(frame)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ctc_io.arrays import IntArray
+from ctc_io.core.arrays import IntArray
 from ctc_io.errors import TrackerError
 
 Terms = list[tuple[int, int]]

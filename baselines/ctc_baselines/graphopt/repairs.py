@@ -9,7 +9,7 @@ import numpy as np
 from ctc_baselines.graphopt.objects import Objects, locate, ridge
 from ctc_baselines.graphopt.tangle import Junction, Tangle, Track
 from ctc_baselines.graphopt.untangling import Plan
-from ctc_io.arrays import FloatArray, IntArray
+from ctc_io.core.arrays import FloatArray, IntArray
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,7 +7,7 @@ import numpy as np
 from ctc_baselines.graphopt.motion import Motion
 from ctc_baselines.graphopt.objects import Objects
 from ctc_baselines.graphopt.settings import GraphOptSettings
-from ctc_io.arrays import FloatArray, IntArray
+from ctc_io.core.arrays import FloatArray, IntArray
 
 
 @dataclass(frozen=True, eq=False)

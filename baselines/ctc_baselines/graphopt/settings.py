@@ -4,7 +4,7 @@ from typing import Literal
 
 from pydantic import Field
 
-from ctc_io.settings import Settings
+from ctc_io.tracker.settings import Settings
 
 
 class GraphOptSettings(Settings):

@@ -4,7 +4,7 @@ from collections import Counter
 from dataclasses import dataclass, field
 
 from ctc_baselines.graphopt.matching import Link
-from ctc_io.cells import Cells
+from ctc_io.core.cells import Cells
 
 
 @dataclass(eq=False)

@@ -7,8 +7,8 @@ from uuid import uuid4
 import numpy as np
 from numpy.typing import DTypeLike
 
-from ctc_io.arrays import Array
-from ctc_io.movie import Movie, by_place
+from ctc_io.core.arrays import Array
+from ctc_io.core.movie import Movie, by_place
 
 # The middle of the range to which the package scales real images.
 _PLAIN_BRIGHTNESS = 0.5

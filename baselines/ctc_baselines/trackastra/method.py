@@ -10,15 +10,15 @@ from pydantic import Field
 from ctc_baselines.foreign import import_extra, silenced
 from ctc_baselines.trackastra.arrays import images_and_masks
 from ctc_baselines.trackastra.models import DEFAULT_MODEL, load
+from ctc_io.core.lineage import Lineage
+from ctc_io.core.movie import Movie
+from ctc_io.core.tracking import Tracking
 from ctc_io.errors import InputError
-from ctc_io.example import Example
-from ctc_io.lineage import Lineage
-from ctc_io.model_file import Model
-from ctc_io.movie import Movie
-from ctc_io.settings import Settings
 from ctc_io.tracker import Method
-from ctc_io.tracking import Tracking
-from ctc_io.tuning import tune
+from ctc_io.tracker.example import Example
+from ctc_io.tracker.model_file import Model
+from ctc_io.tracker.settings import Settings
+from ctc_io.tracker.tuning import tune
 
 NO_IMAGES = "had no raw images"
 

@@ -13,9 +13,8 @@ from urllib.request import urlopen
 from platformdirs import user_data_path
 
 from ctc_baselines.foreign import silenced
-from ctc_io.archive import unpack_into
-from ctc_io.errors import InputError, UnavailableError, cause
-from ctc_io.names import suggest
+from ctc_io._files.zips import unpack_into
+from ctc_io.errors import InputError, UnavailableError, cause, suggest
 
 OFFLINE_VARIABLE = "DENSETRACK_OFFLINE"
 DEFAULT_MODEL = {2: "general_2d", 3: "ctc"}

@@ -5,14 +5,14 @@ from typing import Any
 import numpy as np
 
 from ctc_baselines.ultrack.database import connect, read_links
-from ctc_io.arrays import Array
-from ctc_io.cells import index_in
-from ctc_io.detections import measure
-from ctc_io.frames import RunFrames
-from ctc_io.lineage import Lineage
-from ctc_io.movie import Movie, by_row
-from ctc_io.runs import Runs
-from ctc_io.tracking import Tracking
+from ctc_io.core.arrays import Array
+from ctc_io.core.cells import index_in
+from ctc_io.core.detections import measure
+from ctc_io.core.frames import RunFrames
+from ctc_io.core.lineage import Lineage
+from ctc_io.core.movie import Movie, by_row
+from ctc_io.core.run_lengths import RunLengths
+from ctc_io.core.tracking import Tracking
 
 
 class Box:
@@ -70,7 +70,7 @@ def read_segments(box: Box, config: Any, notes: tuple[str, ...]) -> Tracking:
             for (segment,) in database.execute(query):
                 voxels = np.transpose(segment.mask_indices()) + box.low
                 frame[tuple(voxels.T)] = np.searchsorted(node, segment.id) + 1
-            frames.append(Runs.from_array(frame))
+            frames.append(RunLengths.from_array(frame))
     masks = RunFrames(frames)
     cells = measure(masks, box.movie.spacing)
     row, before = np.argsort(cells.label), index_in(node, parent)

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from ctc_io.arrays import IntArray
-from ctc_io.movie import Movie, by_row
+from ctc_io.core.arrays import IntArray
+from ctc_io.core.movie import Movie, by_row
 
 
 @contextmanager

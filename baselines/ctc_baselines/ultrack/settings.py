@@ -6,8 +6,8 @@ from typing import Any, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from ctc_io.movie import Movie
-from ctc_io.settings import Settings
+from ctc_io.core.movie import Movie
+from ctc_io.tracker.settings import Settings
 
 
 class UltrackSettings(Settings):

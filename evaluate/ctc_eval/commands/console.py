@@ -10,8 +10,9 @@ from typing import Annotated, Any
 
 import typer
 
+from ctc_eval.flags import as_flag
 from ctc_eval.progress import Progress
-from ctc_io.errors import CtcError, InputError, InvalidTracksError, TrackerError
+from ctc_io.errors import CtcError, InputError, InvalidTracksError, TrackerError, arguments_spelt
 
 Spacing = Annotated[
     str | None,
@@ -61,7 +62,8 @@ def reporting() -> Iterator[None]:
         logger.setLevel(logging.INFO)
         logger.propagate = False
     try:
-        yield
+        with arguments_spelt(as_flag):
+            yield
     except CtcError as error:
         print(f"error: {error}", file=sys.stderr)
         raise typer.Exit(1 if isinstance(error, InvalidTracksError | TrackerError) else 2) from None
@@ -143,7 +145,7 @@ def parse_settings(pairs: list[str] | None) -> dict[str, Any]:
 
 
 def job_count(jobs: int | None) -> int:
-    from ctc_io.frames import usable_cores
+    from ctc_io.core.frames import usable_cores
 
     # Each worker may hold torch or a solver, so memory runs out before cores do.
     return jobs or min(usable_cores(), 4)

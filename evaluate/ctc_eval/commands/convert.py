@@ -8,8 +8,8 @@ from typing import Annotated
 import typer
 
 from ctc_eval.commands import console
-from ctc_io.convert.formats import Format
 from ctc_io.errors import InputError
+from ctc_io.formats.registry import Format
 
 
 def convert(
@@ -41,8 +41,8 @@ def convert(
 ) -> None:
     """Convert tracks between CTC, GEFF, napari's CSV and TrackMate's XML."""
     with console.reporting():
-        from ctc_io.convert.conversion import convert_tracks
-        from ctc_io.convert.source import Hints
+        from ctc_io.formats.conversion import convert_tracks
+        from ctc_io.formats.source import Hints
 
         hints = Hints(masks, axes, console.parse_spacing(spacing), interval, _shape(shape), frames)
         lineage = convert_tracks(source, destination, to, hints, force=force)

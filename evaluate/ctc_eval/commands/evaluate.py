@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import typer
 
 from ctc_eval.commands import console
-from ctc_eval.registry import METHODS, TRUE_LINKS
+from ctc_eval.trackers.registry import METHODS, TRUE_LINKS
 from ctc_io.errors import InputError
 
 
@@ -29,10 +29,10 @@ def _read_config(context: typer.Context, path: Path | None) -> Path | None:
     """The file's values become the defaults of the other options."""
     if path is not None:
         with console.reporting():
-            from ctc_eval.config import read_config
+            from ctc_eval.comparison.config import read_config
 
             config = read_config(path)
-        context.default_map, context.obj = config.options, config.entrants
+        context.default_map, context.obj = config.options, config.specs
     return path
 
 
@@ -160,10 +160,10 @@ def evaluate(
       evaluate --gt 01_GT --results mine=01_RES
     """
     with console.reporting():
-        from ctc_eval.options import Options, parse_frames, parse_measures, parse_weights
+        from ctc_eval.measures.options import Options, parse_frames, parse_measures, parse_weights
+        from ctc_eval.report.folder import check_report_folder, write_report
         from ctc_eval.report.page import PAGE, PICTURE_BYTES
-        from ctc_eval.report_folder import check_report_folder, write_report
-        from ctc_eval.tables import render
+        from ctc_eval.report.tables import render
 
         scoring_only = gt is not None or bool(results)
         out = out or (None if scoring_only else Path("results"))
@@ -183,7 +183,7 @@ def evaluate(
             check_report_folder(out, force)
         with console.progress_bars() as progress:
             if scoring_only:
-                from ctc_eval.existing import ResultReader, name_results, score_existing
+                from ctc_eval.comparison.saved import ResultReader, name_results, score_existing
 
                 tracking = methods, dataset, command, settings, sweep, scheduler, context.obj
                 if gt is None or not results or cross_validate or tune_frames or any(tracking):
@@ -195,14 +195,14 @@ def evaluate(
                 rows = score_existing(gt, name_results(results), options, progress, reader)
                 record |= {"gt": gt.absolute(), "results": results, "masks": masks}
             else:
-                from ctc_datasets.layout import open_data_set
-                from ctc_eval.harness import Harness
-                from ctc_eval.lineup import line_up
-                from ctc_eval.sweeps import parse_sweeps
+                from ctc_datasets.opening import open_data_set
+                from ctc_eval.comparison.harness import Harness
+                from ctc_eval.running.sweeps import parse_sweeps
+                from ctc_eval.trackers.lineup import line_up
 
                 assert out is not None
                 changed = console.parse_settings(settings)
-                entrants = line_up(methods or None, command or [], changed, context.obj or [])
+                specs = line_up(methods or None, command or [], changed, context.obj or [])
                 stresses, workers = parse_sweeps(sweep or []), console.job_count(jobs)
                 voxel, dataset = console.parse_spacing(spacing), dataset or "synthetic"
                 sequences = open_data_set(dataset, masks, jobs=workers, progress=progress)
@@ -210,7 +210,7 @@ def evaluate(
                     out, voxel, seed, workers, time_limit, force, progress, axes, rerun, scheduler
                 )
                 rows, runs = harness.compare(
-                    entrants, sequences, options, stresses, cross_validate, tune_frames
+                    specs, sequences, options, stresses, cross_validate, tune_frames
                 )
                 record |= {"dataset": dataset, "seed": seed, "jobs": workers, "runs": runs}
         print(render(rows, measures, form), end="")

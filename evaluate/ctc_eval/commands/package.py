@@ -42,7 +42,7 @@ def package(
     with console.reporting():
         from ctc_eval.submission.build import write_submission
         from ctc_eval.submission.description import DESCRIPTION
-        from ctc_io.official import CHECK_THE_GUIDE, SOFTWARE_FOLDER
+        from ctc_io.challenge import CHECK_THE_GUIDE, SOFTWARE_FOLDER
 
         entries = write_submission(
             results,

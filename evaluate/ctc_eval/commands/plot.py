@@ -62,8 +62,8 @@ def plot(
 
         from ctc_eval.figures.folder import is_our_figures, write_figures
         from ctc_eval.figures.scene import Request, read_scene
-        from ctc_eval.options import parse_frames
-        from ctc_io.atomic import check_apart, check_free
+        from ctc_eval.measures.options import parse_frames
+        from ctc_io._files.atomic import check_apart, check_free
 
         voxel = console.parse_spacing(spacing)
         request = Request(lineage, parse_frames(frames), chosen, voxel, interval)

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from ctc_eval.commands import console
-from ctc_eval.registry import DEFAULT_METHOD, METHODS, TRUE_LINKS
+from ctc_eval.trackers.registry import DEFAULT_METHOD, METHODS, TRUE_LINKS
 from ctc_io.errors import InputError
 
 
@@ -44,18 +44,18 @@ def track(
 ) -> None:
     """Link the cells in label masks, and write the tracks in CTC format and as tables."""
     with console.reporting():
-        from ctc_eval.lineup import find_entrant
-        from ctc_eval.pool import ONE_THREAD
+        from ctc_eval.processes import ONE_THREAD
+        from ctc_eval.trackers.lineup import find_tracker
 
-        entrant = find_entrant(method, Path.cwd())
-        if entrant.method == TRUE_LINKS:
+        spec = find_tracker(method, Path.cwd())
+        if spec.method == TRUE_LINKS:
             raise InputError(f"{TRUE_LINKS} is no tracker, and needs a reference. Use evaluate.")
 
         # As in `evaluate` and in a submission's scripts, so that all three give the same result.
         os.environ.update(ONE_THREAD)
 
-        from ctc_eval.run import Input, Run
-        from ctc_io.read import read_movie
+        from ctc_eval.running.run import Input, Run
+        from ctc_io.images.opening import read_movie
 
         voxel = console.parse_spacing(spacing)
         movie = read_movie(masks, images=images, spacing=voxel, interval=interval, axes=axes)
@@ -63,10 +63,8 @@ def track(
             masks.absolute(), images and images.absolute(), movie.spacing, movie.interval, axes=axes
         )
         changed = console.parse_settings(settings) | ({"repair": True} if repair else {})
-        entrant = entrant.with_settings(
-            changed | ({"weights": str(weights)} if weights else {}), Path()
-        )
-        record = Run(entrant, source, out, seed, force, border, tables=True)()
+        spec = spec.with_settings(changed | ({"weights": str(weights)} if weights else {}), Path())
+        record = Run(spec, source, out, seed, force, border, tables=True)()
         for note in record["notes"]:
-            print(f"note: {entrant.name}: {note}", file=sys.stderr)
+            print(f"note: {spec.name}: {note}", file=sys.stderr)
         print(f"Tracked {len(movie)} frames in {record['seconds']:.1f} s: {out}", file=sys.stderr)

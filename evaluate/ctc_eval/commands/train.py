@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from ctc_eval.commands import console
-from ctc_eval.registry import DEFAULT_METHOD, METHODS, tracker
+from ctc_eval.trackers.registry import DEFAULT_METHOD, METHODS, tracker
 from ctc_io.errors import InputError
 
 
@@ -35,8 +35,8 @@ def train(
 ) -> None:
     """Train or tune a method on sequences with a reference. Use the file with `track --weights`."""
     with console.reporting():
-        from ctc_datasets.layout import open_data_set
-        from ctc_eval.inputs import load_example
+        from ctc_datasets.opening import open_data_set
+        from ctc_eval.running.inputs import load_example
 
         changed = console.parse_settings(settings)
         if classifier is not None:
@@ -56,7 +56,7 @@ def train(
 
 
 def _check_destination(out: Path, force: bool) -> None:
-    from ctc_io.model_file import Model
+    from ctc_io.tracker.model_file import Model
 
     if out.is_dir():
         raise InputError(f"{out}: is a folder. Give a file name, such as model.safetensors.")

@@ -36,8 +36,8 @@ def validate(
 ) -> None:
     """List all that breaks the Cell Tracking Challenge's rules."""
     with console.reporting():
-        from ctc_io.atomic import check_apart
-        from ctc_io.official import CHECK_THE_GUIDE
+        from ctc_io._files.atomic import check_apart
+        from ctc_io.challenge import CHECK_THE_GUIDE
         from ctc_io.validation.opening import validate_path
         from ctc_io.validation.repair import repair
 

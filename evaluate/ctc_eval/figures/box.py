@@ -10,7 +10,7 @@ from mpl_toolkits.mplot3d.proj3d import proj_transform
 
 from ctc_eval.figures import style
 from ctc_eval.figures.scene import Scene
-from ctc_io.arrays import FloatArray
+from ctc_io.core.arrays import FloatArray
 
 # Inches left for ticks and labels, to the left of the box and below it, then opposite.
 _MARGINS = np.array([[0.15, 0.45], [0.55, 0.05]])

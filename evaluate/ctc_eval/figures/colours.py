@@ -3,10 +3,10 @@
 import numpy as np
 from matplotlib.colors import hsv_to_rgb, to_rgb
 
-from ctc_eval import family
-from ctc_io.arrays import BoolArray, FloatArray
-from ctc_io.cycles import find_cycles
-from ctc_io.lineage import Lineage
+from ctc_eval.measures import family
+from ctc_io.core.arrays import BoolArray, FloatArray
+from ctc_io.core.cycles import find_cycles
+from ctc_io.core.lineage import Lineage
 
 LOST = (0.62, 0.62, 0.62)
 """A cell that cannot be followed back to a founder."""

@@ -10,7 +10,7 @@ from ctc_eval.figures import projections, spacetime, style, trajectories, tree, 
 from ctc_eval.figures.choices import Format
 from ctc_eval.figures.scene import Scene
 from ctc_eval.progress import Progress, silent
-from ctc_io.atomic import staged_folder
+from ctc_io._files.atomic import staged_folder
 
 RECORD = "figures.json"
 _KIND = "densetrack figures"

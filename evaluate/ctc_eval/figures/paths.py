@@ -9,7 +9,7 @@ from mpl_toolkits.mplot3d.art3d import Line3DCollection
 
 from ctc_eval.figures import style
 from ctc_eval.figures.scene import Scene
-from ctc_io.arrays import BoolArray, FloatArray
+from ctc_io.core.arrays import BoolArray, FloatArray
 
 MAX_TRACKS = 4000
 """More lines than this only hide each other."""

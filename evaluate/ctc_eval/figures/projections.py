@@ -8,8 +8,8 @@ from matplotlib.ticker import MaxNLocator
 
 from ctc_eval.figures import style
 from ctc_eval.figures.scene import Scene
-from ctc_io.arrays import Array, BoolArray, FloatArray, IntArray, ranges
-from ctc_io.runs import Runs
+from ctc_io.core.arrays import Array, BoolArray, FloatArray, IntArray, ranges
+from ctc_io.core.run_lengths import RunLengths
 
 _PIXELS = 1200
 """About the longest side of a panel's picture. Larger frames are sampled, smaller ones enlarged."""
@@ -79,7 +79,9 @@ def _label(axes: Axes, scene: Scene, name: str, leftmost: bool, lowest: bool) ->
         axes.set_xlabel(f"x ({scene.units.length})")
 
 
-def _project(runs: Runs, low: IntArray, high: IntArray, in_front: BoolArray) -> list[IntArray]:
+def _project(
+    runs: RunLengths, low: IntArray, high: IntArray, in_front: BoolArray
+) -> list[IntArray]:
     """The cell seen at each pixel, or -1: from the last plane, and in 3D from the last row too.
 
     Runs are in raster order, so from either side the last to cover a pixel is the one in view.

@@ -5,12 +5,12 @@ from pathlib import Path
 
 import numpy as np
 
-from ctc_eval import family
-from ctc_eval.existing import faulty_reference, open_reference
 from ctc_eval.figures.scene import Request, Scene, read_scene
+from ctc_eval.measures import family
+from ctc_eval.measures.reference import faulty_reference, open_reference
 from ctc_eval.progress import Progress, silent
+from ctc_io.core.frames import describe_shape
 from ctc_io.errors import InputError, InvalidTracksError
-from ctc_io.frames import describe_shape
 
 
 def with_reference(scene: Scene, folder: Path, progress: Progress = silent) -> Scene:

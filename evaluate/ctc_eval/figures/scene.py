@@ -5,17 +5,17 @@ from pathlib import Path
 
 import numpy as np
 
-from ctc_eval import family
 from ctc_eval.figures import colours
 from ctc_eval.figures.units import Units, find_scale
+from ctc_eval.measures import family
 from ctc_eval.progress import Progress, silent
-from ctc_io.arrays import BoolArray, FloatArray, IntArray
+from ctc_io.core.arrays import BoolArray, FloatArray, IntArray
+from ctc_io.core.frames import map_frames
+from ctc_io.core.lineage import Lineage
+from ctc_io.core.run_lengths import RunLengths
+from ctc_io.core.tracking import Tracking
 from ctc_io.errors import InputError
-from ctc_io.frames import map_frames
-from ctc_io.lineage import Lineage
-from ctc_io.read import read_tracking
-from ctc_io.runs import Runs
-from ctc_io.tracking import Tracking
+from ctc_io.formats.ctc_read import read_tracking
 
 
 @dataclass(frozen=True)
@@ -157,7 +157,7 @@ def _measure(
     return place, volume, np.array([low, high] if count else [high, low])
 
 
-def _box(runs: Runs) -> IntArray:
+def _box(runs: RunLengths) -> IntArray:
     """The corners of all the frame's cells; swapped for an empty frame, so that it adds nothing."""
     index = np.unravel_index(runs.start, runs.shape)
     low = [k.min(initial=size) for k, size in zip(index, runs.shape, strict=True)]

@@ -4,9 +4,9 @@ from itertools import product
 
 import numpy as np
 
-from ctc_eval import family
 from ctc_eval.figures import box, paths, style
 from ctc_eval.figures.scene import Scene
+from ctc_eval.measures import family
 
 # Shape, and whether it is filled. There is one for each of the earliest divisions.
 _MARKS = [(shape, filled) for filled, shape in product((True, False), "os^DvPX<p>")]

@@ -15,7 +15,7 @@ from matplotlib.ticker import MaxNLocator
 
 from ctc_eval.figures import colours
 from ctc_eval.figures.scene import Scene
-from ctc_io.arrays import BoolArray, FloatArray
+from ctc_io.core.arrays import BoolArray, FloatArray
 
 Canvas = Figure | SubFigure
 Inches = tuple[float, float]

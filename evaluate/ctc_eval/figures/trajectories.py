@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from ctc_eval import family
 from ctc_eval.figures import box, paths, style
 from ctc_eval.figures.scene import Scene
+from ctc_eval.measures import family
 
 _REFERENCE = "0.78"
 

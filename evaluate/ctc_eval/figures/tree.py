@@ -7,7 +7,7 @@ from matplotlib.collections import LineCollection
 from ctc_eval.figures import paths, style
 from ctc_eval.figures.scene import Scene
 from ctc_eval.figures.tree_layout import Trees, lay_out
-from ctc_io.arrays import FloatArray, IntArray
+from ctc_io.core.arrays import FloatArray, IntArray
 
 _COLUMNS = 4
 _COLUMN_LINES = 400

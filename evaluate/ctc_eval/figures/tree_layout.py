@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ctc_io.arrays import BoolArray, FloatArray, IntArray
-from ctc_io.lineage import Lineage, follow
+from ctc_io.core.arrays import BoolArray, FloatArray, IntArray
+from ctc_io.core.lineage import Lineage, follow
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,11 +3,12 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from ctc_io.archive import unpacked
-from ctc_io.calibration import Calibration, recorded_calibration
-from ctc_io.frames import Frames
-from ctc_io.movie import Movie
-from ctc_io.read import calibrate, data_set_of, find_table
+from ctc_io._files.zips import unpacked
+from ctc_io.core.frames import Frames
+from ctc_io.core.movie import Movie
+from ctc_io.formats.ctc_read import find_table
+from ctc_io.images.calibration import Calibration, recorded_calibration
+from ctc_io.images.opening import calibrate, data_set_of
 
 
 @dataclass(frozen=True)

@@ -3,11 +3,11 @@
 import numpy as np
 from matplotlib.collections import LineCollection
 
-from ctc_eval import family
 from ctc_eval.figures import paths, style
 from ctc_eval.figures.scene import Scene
-from ctc_io.arrays import IntArray
-from ctc_io.cycles import find_cycles
+from ctc_eval.measures import family
+from ctc_io.core.arrays import IntArray
+from ctc_io.core.cycles import find_cycles
 
 
 def draw(figure: style.Canvas, scene: Scene) -> style.Inches:

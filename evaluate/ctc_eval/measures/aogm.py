@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ctc_io.matching import Matching
+from ctc_io.core.matching import Matching
 
 
 class Counts(NamedTuple):

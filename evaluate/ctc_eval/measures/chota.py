@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ctc_eval.family import subtree_spans
-from ctc_io.arrays import FloatArray, IntArray
-from ctc_io.lineage import Lineage, follow
-from ctc_io.matching import Matching
+from ctc_eval.measures.family import subtree_spans
+from ctc_io.core.arrays import FloatArray, IntArray
+from ctc_io.core.lineage import Lineage, follow
+from ctc_io.core.matching import Matching
 
 _Spans = tuple[IntArray, IntArray]
 

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ctc_eval.family import subtree_spans
-from ctc_io.arrays import Array, IntArray
-from ctc_io.lineage import Lineage
-from ctc_io.matching import Matching
+from ctc_eval.measures.family import subtree_spans
+from ctc_io.core.arrays import Array, IntArray
+from ctc_io.core.lineage import Lineage
+from ctc_io.core.matching import Matching
 
 
 class SameFrame(NamedTuple):

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ctc_io.core.frames import Frames, describe_shape, map_frames
+from ctc_io.core.run_lengths import RunLengths
 from ctc_io.errors import InputError
-from ctc_io.frames import Frames, describe_shape, map_frames
-from ctc_io.outlines import Outlines
-from ctc_io.runs import Runs
+from ctc_io.formats.outlines import Outlines
 
 
 def seg(outlines: Sequence[Outlines], results: Sequence[Frames]) -> list[float | None]:
@@ -23,7 +23,7 @@ def seg(outlines: Sequence[Outlines], results: Sequence[Frames]) -> list[float |
     return [float(value / count) if count else None for value in total]
 
 
-def _same_view(drawn: Outlines, runs: Runs, result: Frames) -> Runs:
+def _same_view(drawn: Outlines, runs: RunLengths, result: Frames) -> RunLengths:
     found = result.runs(drawn.frame - result.first)
     if drawn.z is not None and drawn.z < found.depth:
         found = found.slice(drawn.z)
@@ -41,7 +41,7 @@ def _same_view(drawn: Outlines, runs: Runs, result: Frames) -> Runs:
     return found
 
 
-def _jaccard_sum(reference: Runs, result: Runs) -> float:
+def _jaccard_sum(reference: RunLengths, result: RunLengths) -> float:
     """Σ |R ∩ S| / |R ∪ S|, with 0 for an outline that no cell covers by more than half."""
     cover, shared = reference.covered_by(result)
     return float(np.sum(shared / (reference.sizes + np.append(result.sizes, 0)[cover] - shared)))

@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from ctc_io.arrays import IntArray
-from ctc_io.cells import Cells
-from ctc_io.lineage import Lineage
-from ctc_io.matching import Matching
+from ctc_io.core.arrays import IntArray
+from ctc_io.core.cells import Cells
+from ctc_io.core.lineage import Lineage
+from ctc_io.core.matching import Matching
 
 
 def covered_part(matching: Matching) -> Matching:

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ctc_io.arrays import BoolArray, IntArray
-from ctc_io.lineage import Lineage
-from ctc_io.matching import Matching
+from ctc_io.core.arrays import BoolArray, IntArray
+from ctc_io.core.lineage import Lineage
+from ctc_io.core.matching import Matching
 
 
 class _Tracks:

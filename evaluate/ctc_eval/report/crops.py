@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 from PIL import Image
 
-from ctc_io.arrays import Array, FloatArray, IntArray, ranges
-from ctc_io.runs import Runs
+from ctc_io.core.arrays import Array, FloatArray, IntArray, ranges
+from ctc_io.core.run_lengths import RunLengths
 
 _MOST_PIXELS = 80
 _GREYS = 5
@@ -43,7 +43,7 @@ class Window:
 
 
 class Cropper:
-    def __init__(self, runs: Runs) -> None:
+    def __init__(self, runs: RunLengths) -> None:
         self._runs = runs
         rows, self._x = np.divmod(runs.start, runs.plane[1])
         self._z, self._y = np.divmod(rows, runs.plane[0])

@@ -6,13 +6,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ctc_eval.error_list import error_rows
-from ctc_eval.options import Options
+from ctc_eval.measures.error_list import error_rows
+from ctc_eval.measures.options import Options
 from ctc_eval.report.crops import CLAIMED_SOURCE, TRUE_SOURCE, UNLINKED, Cropper, Window
-from ctc_io.arrays import FloatArray
-from ctc_io.frames import Frames
-from ctc_io.lineage import Lineage
-from ctc_io.matching import Matching
+from ctc_io.core.arrays import FloatArray
+from ctc_io.core.frames import Frames
+from ctc_io.core.lineage import Lineage
+from ctc_io.core.matching import Matching
 
 _MOST_PER_ROW = 150
 _USUAL_BYTES = 2500

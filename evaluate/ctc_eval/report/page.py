@@ -10,14 +10,14 @@ from typing import Any
 
 import numpy as np
 
-from ctc_eval.grids import decimals, footnotes, shown_columns
 from ctc_eval.measures.aogm import Counts
 from ctc_eval.record import versions
-from ctc_eval.registry import METHODS, TRUE_LINKS
-from ctc_eval.rows import Row, by_stress
-from ctc_eval.summary import LOWER_IS_BETTER
-from ctc_eval.sweeps import KINDS
-from ctc_eval.tables import document
+from ctc_eval.report.grids import decimals, footnotes, shown_columns
+from ctc_eval.report.rows import ResultRow, by_stress
+from ctc_eval.report.summary import LOWER_IS_BETTER
+from ctc_eval.report.tables import document
+from ctc_eval.running.sweeps import KINDS
+from ctc_eval.trackers.registry import METHODS, TRUE_LINKS
 
 PAGE = "report.html"
 PICTURE_BYTES = 14_000_000
@@ -32,7 +32,7 @@ def is_our_page(path: Path) -> bool:
     return False
 
 
-def render_page(rows: Sequence[Row], measures: Sequence[str], record: dict[str, Any]) -> str:
+def render_page(rows: Sequence[ResultRow], measures: Sequence[str], record: dict[str, Any]) -> str:
     main, _ = by_stress(rows)
     data = document(rows, measures)
     for listed, row in zip(data["rows"], main, strict=True):
@@ -60,7 +60,7 @@ def render_page(rows: Sequence[Row], measures: Sequence[str], record: dict[str, 
     )
 
 
-def _by_frame(row: Row) -> dict[str, Any] | None:
+def _by_frame(row: ResultRow) -> dict[str, Any] | None:
     """The count of each kind, in bars of `step` frames."""
     if row.errors is None:
         return None

@@ -9,13 +9,13 @@ from ctc_eval.submission import software
 from ctc_eval.submission.description import DESCRIPTION, describe
 from ctc_eval.submission.entry import check_segment_command, entry_script
 from ctc_eval.submission.runs import FinishedRun, find_results, read_runs
-from ctc_io.atomic import check_apart
+from ctc_io._files.atomic import check_apart
+from ctc_io._files.zips import write_zip
+from ctc_io.challenge import SEQUENCES, SOFTWARE_FOLDER, Entry
 from ctc_io.errors import InputError, InvalidTracksError
-from ctc_io.official import SEQUENCES, SOFTWARE_FOLDER, Entry
+from ctc_io.formats.ctc_write import RESULT_TABLE
 from ctc_io.validation.report import check_targets
 from ctc_io.validation.targets import fitted_to
-from ctc_io.write import RESULT_TABLE
-from ctc_io.zipping import write_zip
 
 log = logging.getLogger(__name__)
 

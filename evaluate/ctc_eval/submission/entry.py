@@ -5,7 +5,7 @@ import re
 import sys
 from shlex import quote
 
-from ctc_eval.pool import ONE_THREAD
+from ctc_eval.processes import ONE_THREAD
 from ctc_eval.record import BY_PRODUCTS
 from ctc_eval.submission import software
 from ctc_eval.submission.runs import FinishedRun

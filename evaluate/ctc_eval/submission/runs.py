@@ -6,12 +6,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ctc_eval import registry
-from ctc_eval.entrant import folder_name
 from ctc_eval.record import FORMAT_VERSION, RECORD, read_record, row_name
-from ctc_eval.run import Input
+from ctc_eval.running.run import Input
+from ctc_eval.trackers import registry
+from ctc_eval.trackers.spec import folder_name
+from ctc_io.challenge import SOFTWARE_FOLDER, Entry
 from ctc_io.errors import InputError
-from ctc_io.official import SOFTWARE_FOLDER, Entry
 from ctc_io.validation.targets import Target, find_targets
 
 

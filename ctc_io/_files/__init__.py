@@ -1,0 +1,1 @@
+"""Files of any kind: atomic output, zips, text and downloads."""

@@ -1,1 +1,0 @@
-"""Tracks in other programs' formats: GEFF, napari's CSV and TrackMate's XML."""

@@ -1,0 +1,1 @@
+"""Movies, detections, lineages, trackings and matchings, and what they are made of."""

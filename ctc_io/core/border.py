@@ -1,0 +1,38 @@
+"""The strip along the edges in y and x, in which the challenge ignores cells."""
+
+import numpy as np
+
+from ctc_io.core.arrays import BoolArray
+from ctc_io.core.frames import describe_shape, map_frames
+from ctc_io.core.run_lengths import RunLengths
+from ctc_io.core.tracking import Tracking
+from ctc_io.errors import InputError
+
+
+def check_border(width: int, shape: tuple[int, ...]) -> None:
+    if not 0 <= 2 * width < min(shape[-2:]):
+        raise InputError(
+            f"A border of {width} pixels leaves nothing of frames of {describe_shape(shape[-2:])}. "
+            f"Give a width from 0 to {(min(shape[-2:]) - 1) // 2}."
+        )
+
+
+def reaches_inside(runs: RunLengths, width: int) -> BoolArray:
+    """For each of the frame's labels, whether it has a voxel that is not in the strip."""
+    rows, columns = runs.plane
+    y, x = runs.start // columns % rows, runs.start % columns
+    inside = (y >= width) & (y < rows - width) & (x + runs.length > width) & (x < columns - width)
+    return np.bincount(runs.cell[inside], minlength=len(runs.labels)) > 0
+
+
+def cells_inside(tracking: Tracking, width: int) -> BoolArray:
+    """For each row of the lineage, whether the cell counts. Pass this to `Tracking.keep`."""
+    check_border(width, tracking.masks.shape)
+    inside = np.zeros(len(tracking.lineage.cells), bool)
+
+    def look(t: int) -> None:
+        runs, rows = tracking.frame(t)
+        inside[rows] = reaches_inside(runs, width)
+
+    list(map_frames(look, len(tracking.masks)))
+    return inside

@@ -1,0 +1,67 @@
+"""Cells from birth to division. One may span several tracks, since a gap ends a track."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ctc_io.core.arrays import BoolArray, FloatArray, IntArray
+from ctc_io.core.lineage import Lineage, follow
+
+
+@dataclass(frozen=True, eq=False)
+class Cycles:
+    """One entry per cycle, whole or not. Times are frames."""
+
+    of_row: IntArray
+    """The cycle of each row of the lineage."""
+    first_row: IntArray
+    generation: IntArray
+    """The number of divisions since its earliest known ancestor."""
+    birth: IntArray
+    """When its mother was first seen divided, or else when it was first seen itself."""
+    end: IntArray
+    """When it was last seen."""
+    duration: FloatArray
+    """From its mother's division to its own; NaN unless both were seen."""
+
+    def slope(self, x: IntArray, y: FloatArray, used: BoolArray) -> FloatArray:
+        """Each cycle's least-squares slope over the rows that are used; NaN with fewer than 2."""
+        cycle, x, y = self.of_row[used], x[used], y[used]
+
+        def total(values: FloatArray) -> FloatArray:
+            return np.bincount(cycle, values, len(self.first_row)).astype(float)
+
+        offset = x - total(x.astype(float))[cycle] / np.bincount(cycle)[cycle]
+        spread = total(offset**2)
+        return total(offset * y) / np.where(spread > 0, spread, np.nan)
+
+
+def newborn(lineage: Lineage) -> BoolArray:
+    """The rows in which a daughter is first seen, even without her sister. A gap makes none."""
+    frame, before = lineage.cells.frame, lineage.predecessor
+    return lineage.parent_link & ((frame - frame[before] == 1) | (lineage.n_successors[before] > 1))
+
+
+def find_cycles(lineage: Lineage, divides: BoolArray | None = None) -> Cycles:
+    """`divides` marks the rows that are mothers; by default those with two or more successors."""
+    frame, before = lineage.cells.frame, lineage.predecessor
+    divides = lineage.n_successors > 1 if divides is None else divides
+    begins = (before < 0) | divides[before]
+    first_row = np.flatnonzero(begins)
+    of_row = (np.cumsum(begins) - 1)[follow(np.where(begins, np.arange(len(frame)), before))]
+    last_row = first_row.copy()
+    np.maximum.at(last_row, of_row, np.arange(len(frame)))
+
+    source, target = lineage.links
+    next_seen = np.full(len(frame), lineage.cells.n_frames)
+    np.minimum.at(next_seen, source, frame[target])
+    # With a daughter left out, the other's first frame may be long after the division.
+    divided = np.where(lineage.n_successors > 1, next_seen, frame + 1)
+
+    mother = before[first_row]
+    generation = np.zeros(len(first_row), np.int64)
+    for cycle in np.flatnonzero(mother >= 0).tolist():
+        generation[cycle] = generation[of_row[mother[cycle]]] + 1
+    birth = np.where(mother >= 0, divided[mother], frame[first_row])
+    duration = np.where((mother >= 0) & divides[last_row], divided[last_row] - birth, np.nan)
+    return Cycles(of_row, first_row, generation, birth, frame[last_row], duration)

@@ -1,0 +1,201 @@
+"""Lazy sequences of equally shaped frames."""
+
+import os
+from abc import ABC, abstractmethod
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import Any, TypeVar
+
+import numpy as np
+
+from ctc_io.core.arrays import Array, IntArray
+from ctc_io.core.run_lengths import RunLengths
+from ctc_io.errors import InputError
+
+T = TypeVar("T")
+
+# Each thread holds a frame or two, so the cap also bounds memory.
+_MAX_THREADS = 8
+_REMEMBERED_RUNS = 4_000_000  # 96 MB
+
+
+class Frames(ABC):
+    """2D or 3D frames, each read when it is asked for."""
+
+    shape: tuple[int, ...]
+    """The shape of one frame: (z,) y, x."""
+    first: int = 0
+    """The number of the first frame in the movie that these frames were cut from."""
+
+    @abstractmethod
+    def __len__(self) -> int: ...
+
+    @abstractmethod
+    def __getitem__(self, t: int) -> Array: ...
+
+    def __iter__(self) -> Iterator[Array]:
+        return (self[t] for t in range(len(self)))
+
+    def runs(self, t: int) -> RunLengths:
+        return RunLengths.from_array(self[t], self.name(t))
+
+    def name(self, t: int) -> str:
+        """What a message calls frame `t`."""
+        return f"frame {t}"
+
+    def check_shape(self, t: int, shape: tuple[int, ...]) -> None:
+        if tuple(shape) != self.shape:
+            raise InputError(
+                f"{self.name(t)}: has the shape {describe_shape(shape)}, but {self.name(0)} has "
+                f"{describe_shape(self.shape)}. Crop or pad all frames to one shape."
+            )
+
+
+class ArrayFrames(Frames):
+    """Frames of a (t, [z,] y, x) array or of a list of arrays."""
+
+    def __init__(self, frames: Any) -> None:
+        if len(frames) == 0 or np.ndim(frames[0]) not in (2, 3):
+            raise InputError(
+                "A movie needs at least one frame, each with the axes (y, x) or (z, y, x). "
+                "Give an array with time as its first axis, or a list of frames."
+            )
+        self._frames = frames
+        self.shape = np.shape(frames[0])
+
+    def __len__(self) -> int:
+        return len(self._frames)
+
+    def __getitem__(self, t: int) -> Array:
+        frame = np.asarray(self._frames[t])
+        self.check_shape(t, frame.shape)
+        return frame
+
+
+class FromRuns(Frames):
+    def __getitem__(self, t: int) -> Array:
+        return self.runs(t).to_array()
+
+
+class RunFrames(FromRuns):
+    """Masks kept in memory as runs: how a tracker hands back masks that it changed."""
+
+    def __init__(self, frames: Sequence[RunLengths]) -> None:
+        self._frames = frames
+        self.shape = frames[0].shape
+
+    def __len__(self) -> int:
+        return len(self._frames)
+
+    def runs(self, t: int) -> RunLengths:
+        return self._frames[t]
+
+
+class RememberedFrames(Frames):
+    """Masks whose runs are kept once they were read, as far as a fixed amount of memory goes."""
+
+    def __init__(self, source: Frames) -> None:
+        self._source, self._room = source, _REMEMBERED_RUNS
+        self._kept: dict[int, RunLengths] = {}
+        self.shape, self.first = source.shape, source.first
+
+    def __len__(self) -> int:
+        return len(self._source)
+
+    def __getitem__(self, t: int) -> Array:
+        return self._source[t]
+
+    def runs(self, t: int) -> RunLengths:
+        if t in self._kept:
+            return self._kept[t]
+        runs = self._source.runs(t)
+        if len(runs.start) <= self._room:
+            self._kept[t], self._room = runs, self._room - len(runs.start)
+        return runs
+
+    def name(self, t: int) -> str:
+        return self._source.name(t)
+
+
+class RelabelledFrames(FromRuns):
+    """Other masks under the labels that `new_labels(t, labels)` gives; 0 removes a cell."""
+
+    def __init__(self, source: Frames, new_labels: Callable[[int, IntArray], IntArray]) -> None:
+        self._source, self._new_labels = source, new_labels
+        self.shape = source.shape
+
+    def __len__(self) -> int:
+        return len(self._source)
+
+    def runs(self, t: int) -> RunLengths:
+        runs = self._source.runs(t)
+        return runs.relabel(self._new_labels(t, runs.labels))
+
+    def name(self, t: int) -> str:
+        return self._source.name(t)
+
+
+class CutFrames(FromRuns):
+    """The frames `start` to `stop` − 1 of other masks."""
+
+    def __init__(self, source: Frames, start: int, stop: int) -> None:
+        self._source, self._range = source, range(start, stop)
+        self.shape, self.first = source.shape, source.first + start
+
+    def __len__(self) -> int:
+        return len(self._range)
+
+    def runs(self, t: int) -> RunLengths:
+        return self._source.runs(self._range[t])
+
+    def name(self, t: int) -> str:
+        return self._source.name(self._range[t])
+
+
+def renumbered(masks: Frames, seed: int) -> Frames:
+    """The same cells, numbered at random in each frame, so that labels give nothing away."""
+
+    def shuffle(t: int, labels: IntArray) -> IntArray:
+        return np.random.default_rng([seed, t]).permutation(len(labels)) + 1
+
+    return RelabelledFrames(masks, shuffle)
+
+
+def same_cells(first: Frames, second: Frames) -> bool:
+    """Whether two movies of one size differ in their numbering at most."""
+
+    def same(t: int) -> bool:
+        a, b = first.runs(t), second.runs(t)
+        if not (np.array_equal(a.start, b.start) and np.array_equal(a.length, b.length)):
+            return False
+        return len(np.unique(a.cell * len(b.labels) + b.cell)) == len(a.labels) == len(b.labels)
+
+    return all(map_frames(same, len(first)))
+
+
+def as_frames(frames: Any) -> Frames:
+    return frames if isinstance(frames, Frames) else ArrayFrames(frames)
+
+
+def describe_shape(shape: Sequence[int]) -> str:
+    return " × ".join(map(str, shape))
+
+
+def usable_cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def map_frames(work: Callable[[int], T], count: int) -> Iterator[T]:
+    """`work(t)` for each frame, on threads and in order, with only a few frames in flight."""
+    threads = min(usable_cores(), _MAX_THREADS)
+    pending: deque[Future[T]] = deque()
+    with ThreadPoolExecutor(threads) as pool:
+        for t in range(count):
+            pending.append(pool.submit(work, t))
+            if len(pending) > 2 * threads:
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()

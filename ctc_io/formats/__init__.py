@@ -1,0 +1,1 @@
+"""Lineages on disk: the challenge's format, GEFF, TrackMate's XML and CSV."""

@@ -1,0 +1,68 @@
+"""Writing a result in the challenge's format."""
+
+import logging
+from pathlib import Path
+
+import numpy as np
+
+from ctc_io._files.atomic import staged_folder
+from ctc_io.core.frames import Frames, map_frames
+from ctc_io.core.lineage import Lineage
+from ctc_io.core.run_lengths import label_dtype
+from ctc_io.core.tracking import Tracking
+from ctc_io.images.tiff import write_runs
+
+log = logging.getLogger(__name__)
+
+RESULT_TABLE = "res_track.txt"
+MAX_16_BIT = int(np.iinfo(np.uint16).max)
+
+
+def frame_digits(n_frames: int) -> int:
+    """How many digits the challenge's file names have."""
+    return max(3, len(str(n_frames - 1)))
+
+
+def width_note(lineage: Lineage) -> str | None:
+    """What the user must know if the track ids do not fit 16 bits."""
+    largest = int(lineage.track_id.max(initial=0))
+    if largest <= MAX_16_BIT:
+        return None
+    return (
+        f"track ids go up to {largest}, so the masks have {32 if largest < 2**32 else 64} bits; "
+        "the Cell Tracking Challenge takes only 16"
+    )
+
+
+def write_result(tracking: Tracking, folder: str | Path, *, force: bool = False) -> None:
+    """Write `maskNNN.tif` and `res_track.txt`. The folder appears whole or not at all."""
+    with staged_folder(Path(folder), force=force) as stage:
+        write_files(tracking, stage)
+
+
+def write_files(tracking: Tracking, folder: Path) -> None:
+    """Write a result's files into a staged folder, with each cell labelled by its track."""
+    track_id = tracking.lineage.track_id
+    if note := width_note(tracking.lineage):
+        log.warning("%s.", note)
+    dtype = label_dtype(track_id)
+    digits = frame_digits(len(tracking.masks))
+
+    def write(t: int) -> None:
+        runs, rows = tracking.frame(t)
+        write_runs(folder / f"mask{t:0{digits}d}.tif", runs.relabel(track_id[rows]), dtype)
+
+    list(map_frames(write, len(tracking.masks)))
+    # Last, so that a folder without all its masks never has a table.
+    tracking.lineage.table().write(folder / RESULT_TABLE)
+
+
+def write_masks(masks: Frames, folder: Path) -> None:
+    """Write masks with their own labels, as a tracker's input."""
+    digits = frame_digits(len(masks))
+
+    def write(t: int) -> None:
+        runs = masks.runs(t)
+        write_runs(folder / f"mask{t:0{digits}d}.tif", runs, label_dtype(runs.labels))
+
+    list(map_frames(write, len(masks)))

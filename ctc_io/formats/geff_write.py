@@ -1,0 +1,84 @@
+"""Writing a GEFF, with the masks as a labels array inside it."""
+
+import warnings
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ctc_io.core.run_lengths import label_dtype
+from ctc_io.formats.point_tracks import PointTracks
+
+VERSION = 1
+TRACK_PROPERTY, PARENT_PROPERTY, LABELS = "track_id", "parent_link", "labels"
+_CHUNK = (16, 1024, 1024)
+
+
+def write_geff(tracks: PointTracks, folder: Path) -> None:
+    """Fill an empty folder."""
+    from geff.core_io import write_arrays
+
+    lineage, names = tracks.lineage, "zyx"[-tracks.ndim :]
+    nodes = {"t": lineage.cells.frame, TRACK_PROPERTY: lineage.cells.label}
+    nodes |= dict(zip(names, tracks.position.T, strict=True))
+    kinds = {"values": lineage.parent_link[lineage.links[1]], "missing": None}
+    inner = folder / "graph"  # geff takes a folder that exists for an earlier graph
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*(label_prop|node_prop)", DeprecationWarning)
+        write_arrays(
+            inner,
+            np.arange(len(lineage.cells), dtype=np.uint64),
+            {name: {"values": values, "missing": None} for name, values in nodes.items()},
+            np.column_stack(lineage.links).astype(np.uint64),
+            {PARENT_PROPERTY: kinds},
+            _metadata(tracks),
+        )
+    for entry in list(inner.iterdir()):
+        entry.rename(folder / entry.name)
+    inner.rmdir()
+    if tracks.masks is not None:
+        import zarr
+
+        shape = tracks.masks.shape
+        array = zarr.create_array(
+            str(folder / LABELS),
+            shape=(len(tracks.masks), *shape),
+            chunks=(1, *map(min, shape, _CHUNK[-len(shape) :])),
+            dtype=label_dtype(lineage.cells.label),
+            fill_value=0,
+            zarr_format=2,
+            attributes={"_ARRAY_DIMENSIONS": ["t", *names]},
+        )
+        for t in range(len(tracks.masks)):
+            array[t] = tracks.masks.runs(t).to_array(array.dtype)
+
+
+def _metadata(tracks: PointTracks) -> Any:
+    from geff import GeffMetadata
+
+    def axis(name: str, kind: str, unit: str, scale: float | None, scaled: str) -> dict[str, Any]:
+        scaling = {"scale": scale, "scaled_unit": scaled} if scale else {}
+        return {"name": name, "type": kind, "unit": unit, **scaling}
+
+    steps = zip("zyx"[-tracks.ndim :], tracks.spacing or (None,) * tracks.ndim, strict=True)
+    # traccuracy reads only the older label_prop.
+    keys = dict.fromkeys(("node_prop", "label_prop"), TRACK_PROPERTY)
+    labels: Any = [{"type": "labels", "path": LABELS, **keys}]
+    axes: Any = [
+        axis("t", "time", "frame", tracks.interval, "second"),
+        *(axis(name, "space", "pixel", step, "micrometer") for name, step in steps),
+    ]
+    # GEFF's tracklets end only at divisions, so ours are none if any has an only child.
+    source, target = tracks.lineage.links
+    only_child = tracks.lineage.parent_link[target] & (tracks.lineage.n_successors[source] == 1)
+    return GeffMetadata(
+        directed=True,
+        axes=axes,
+        node_props_metadata={},
+        edge_props_metadata={},
+        track_node_props=None if only_child.any() else {"tracklet": TRACK_PROPERTY},
+        related_objects=None if tracks.masks is None else labels,
+        extra={
+            "densetrack": {"version": VERSION, "frames": tracks.n_frames, "shape": tracks.shape}
+        },
+    )

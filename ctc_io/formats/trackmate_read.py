@@ -1,0 +1,119 @@
+"""Reading TrackMate's XML: what TrackMate shows, without the spots and tracks that it filters."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from ctc_io.errors import InputError
+from ctc_io.formats import units
+from ctc_io.formats.graph import Graph, edge_rows
+from ctc_io.formats.point_tracks import PointTracks
+from ctc_io.formats.trackmate_write import PARENT_FEATURE, TRACK_FEATURE, VERSION
+from ctc_io.formats.xml_elements import Element, visit_elements
+from ctc_io.limits import check_shape
+
+_STEPS = ("voxeldepth", "pixelheight", "pixelwidth")
+_SIZES = ("nslices", "height", "width")
+
+
+class _Contents:
+    def __init__(self) -> None:
+        self.single: dict[str, Element] = {}
+        self.spots: list[tuple[int, int, int, int]] = []  # id, frame, visible, CTC track
+        self.places: list[list[float]] = []
+        self.edges: list[tuple[int, int, int, int]] = []  # both ends, track, parent link
+        self.shown: list[int] = []
+        self._frame = self._track = 0
+
+    def add(self, element: Element) -> None:
+        whole = element.whole
+        match element.parent, element.tag:
+            case "", tag if tag != "TrackMate":
+                raise InputError(
+                    f"{element.where}: starts with <{tag[:40]}>, not <TrackMate>. Give the file "
+                    "from TrackMate's Save button; its export of tracks alone has no divisions."
+                )
+            case "AllSpots", "SpotsInFrame":
+                self._frame = whole("frame")
+            case "SpotsInFrame", "Spot":
+                if whole("FRAME", self._frame) != self._frame:
+                    raise element.fault("FRAME", f"{self._frame}, as in its <SpotsInFrame>")
+                visible, track = whole("VISIBILITY", 1), whole(TRACK_FEATURE, 0)
+                self.spots.append((whole("ID"), self._frame, visible, track))
+                self.places.append([element.number(f"POSITION_{axis}") for axis in "ZYX"])
+            case "AllTracks", "Track":
+                self._track = whole("TRACK_ID")
+            case "Track", "Edge":
+                ends = whole("SPOT_SOURCE_ID"), whole("SPOT_TARGET_ID")
+                self.edges.append((*ends, self._track, whole(PARENT_FEATURE, 0)))
+            case "FilteredTracks", "TrackID":
+                self.shown.append(whole("TRACK_ID"))
+            case (
+                ("TrackMate", "Model" | "DenseTrack")
+                | ("Model", "AllSpots" | "FilteredTracks")
+                | ("Settings", "ImageData")
+            ):
+                if self.single.setdefault(element.tag, element) is not element:
+                    raise InputError(
+                        f"{element.where}: has a second <{element.tag}>. Save the file again."
+                    )
+
+
+def read_trackmate(path: Path) -> PointTracks:
+    where, found = str(path), _Contents()
+    visit_elements(path, found.add)
+    if "AllSpots" not in found.single or "Model" not in found.single:
+        raise InputError(f"{where}: has no <Model> with <AllSpots>. Save it after tracking.")
+    ours = found.single.get("DenseTrack")
+    if ours and ours.whole("version") > VERSION:
+        raise InputError(f"{where}: was written by a newer DenseTrack. Upgrade to read it.")
+    ids, frame, visible, track = np.array(found.spots, np.int64).reshape(-1, 4).T
+    links = np.array(found.edges, np.int64).reshape(-1, 4)
+    edges, shown = edge_rows(ids, links[:, :2], where), visible != 0
+    if "FilteredTracks" in found.single:
+        shown[edges[~np.isin(links[:, 2], found.shown)]] = False
+    position = np.array(found.places, float).reshape(-1, 3)
+    graph = Graph(where, frame, position, edges, links[:, 3] != 0, track).subset(shown)
+    tracks = _calibrated(graph, found.single["Model"], found.single.get("ImageData"), ours)
+    if not shown.all():
+        return tracks.noting(f"{np.sum(~shown)} spots that TrackMate's filters hide were left out")
+    return tracks
+
+
+def _calibrated(
+    graph: Graph, model: Element, image: Element | None, ours: Element | None
+) -> PointTracks:
+    unit = model.attributes.get("spatialunits")
+    micron = units.microns(unit)
+    # Without an image, TrackMate saves sizes of 0.
+    if image is None or image.whole("width", 0) == 0:
+        if not micron and not units.is_index(unit):
+            raise InputError(
+                f"{graph.where}: gives positions in {unit!r}, but no pixel size. Save it in "
+                "TrackMate with its image open."
+            )
+        position = graph.position[:, 0 if graph.position[:, 0].any() else 1 :] * (micron or 1)
+        tracks = replace(graph, position=position).tracks()[0]
+        return replace(tracks, in_microns=bool(micron))
+
+    is_3d = image.whole("nslices") > 1 or bool(ours and ours.whole("axes", 2) == 3)
+    if not is_3d and len(np.unique(graph.position[:, 0])) > 1:
+        raise image.fault("nslices", "above 1, since the spots differ in z")
+    axes = slice(0 if is_3d else 1, 3)
+    for name in (*_STEPS[axes], *_SIZES[axes], "nframes"):
+        if image.number(name) < 1e-12:
+            raise image.fault(name, "positive")
+    step = np.array([image.number(name) for name in _STEPS[axes]])
+    shape = tuple(image.whole(name) for name in _SIZES[axes])
+    guessed = ours.attributes.get("guessed", "").split() if ours else []
+    if "shape" not in guessed:
+        check_shape(shape, graph.where)
+    graph = replace(graph, position=graph.position[:, axes] / step)
+    second = units.seconds(model.attributes.get("timeunits"))
+    return replace(
+        graph.tracks(None if "frames" in guessed else image.whole("nframes"))[0],
+        shape=None if "shape" in guessed else shape,
+        spacing=tuple((step * micron).tolist()) if micron else None,
+        interval=max(image.number("timeinterval", 0) * second, 0) or None,
+    )

@@ -1,0 +1,1 @@
+"""Label images on disk: their formats, file names, axes and calibration."""

@@ -1,0 +1,123 @@
+"""Frames that live on disk: a folder with one file per frame, or one stack."""
+
+import logging
+import re
+from pathlib import Path
+
+from ctc_io import limits
+from ctc_io._files.zips import unpacked
+from ctc_io.core.arrays import Array
+from ctc_io.core.frames import Frames, describe_shape
+from ctc_io.core.run_lengths import RunLengths
+from ctc_io.errors import InputError
+from ctc_io.images.axes import check_frame_axes, parse_axes, time_axis
+from ctc_io.images.file_names import numbered_files
+from ctc_io.images.image_file import ImageFile
+from ctc_io.images.ome_zarr import is_zarr
+from ctc_io.images.registry import open_image
+
+log = logging.getLogger(__name__)
+
+
+class FolderFrames(Frames):
+    def __init__(self, paths: list[Path], first_number: int = 0, *, raw: bool = False) -> None:
+        self.paths, self._raw = paths, raw
+        self.first_number = first_number
+        """The number in the first file's name."""
+        self.header = open_image(paths[0], raw=raw)
+        layout = self.header.layout
+        if len(layout.shape) > 3:
+            raise InputError(
+                f"{paths[0]}: has the axes {layout.axes} ({describe_shape(layout.shape)}), but a "
+                "frame is one 2D or 3D image. If it is a whole movie, give the file itself."
+            )
+        limits.check_shape(layout.shape, paths[0])
+        self.shape = layout.shape
+
+    def __len__(self) -> int:
+        return len(self.paths)
+
+    def _open(self, t: int) -> ImageFile:
+        image = open_image(self.paths[t], raw=self._raw, one_frame=True)
+        self.check_shape(t, image.layout.shape)
+        return image
+
+    def __getitem__(self, t: int) -> Array:
+        return self._open(t).read()
+
+    def runs(self, t: int) -> RunLengths:
+        return self._open(t).runs()
+
+    def name(self, t: int) -> str:
+        return str(self.paths[t])
+
+
+class StackFrames(Frames):
+    def __init__(self, path: Path, axes: str | None = None, *, raw: bool = False) -> None:
+        self.path = path
+        self.header = image = open_image(path, raw=raw)
+        if image.is_part:
+            raise InputError(
+                f"{path}: is one of several files of an OME-TIFF set. Give their folder, if each "
+                "is one frame, or save the movie as one file."
+            )
+        self._time = time_axis(image, axes)
+        self.shape = image.layout.without(self._time)
+        limits.check_shape(self.shape, path)
+        limits.check_frames(len(self), path)
+
+    def __len__(self) -> int:
+        return 1 if self._time is None else self.header.layout.shape[self._time]
+
+    def __getitem__(self, t: int) -> Array:
+        return self.header.read(self._time, range(len(self))[t])
+
+    def name(self, t: int) -> str:
+        return f"{self.path}, frame {t}"
+
+
+def open_frames(path: Path, axes: str | None = None) -> Frames:
+    """The masks in a folder, a stack or a zip. Only the first header is read.
+
+    `axes`, such as "TYX" or "ZTYX", overrides what the files say or leave unsaid.
+    """
+    return _open(path, parse_axes(axes), raw=False)
+
+
+def open_images(path: Path, axes: str | None = None) -> Frames:
+    """Like `open_frames`, but where masks and raw images lie together, it takes the images."""
+    return _open(path, parse_axes(axes), raw=True)
+
+
+def open_tracked(folder: Path) -> Frames:
+    """The masks beside a track table. There, the format says that a file's third axis is depth."""
+    files = numbered_files(folder)
+    first, path = next(iter(files.items()))
+    if len(files) == 1 and not _is_official_frame(path):
+        return StackFrames(path)
+    return FolderFrames(list(files.values()), first)
+
+
+def _is_official_frame(path: Path) -> bool:
+    return re.fullmatch("(mask|man_track|t)[0-9]+", path.stem, re.IGNORECASE) is not None
+
+
+def _open(path: Path, axes: str | None, *, raw: bool) -> Frames:
+    if not path.exists():
+        raise InputError(f"{path}: does not exist. Check the path.")
+    path = unpacked(path)
+    if not path.is_dir() or is_zarr(path):
+        return StackFrames(path, axes, raw=raw)
+    files = numbered_files(path, raw=raw)
+    first, file = next(iter(files.items()))
+    if len(files) == 1:
+        if axes is None and _is_official_frame(file) and open_image(file).layout.axes == "?YX":
+            text = "%s: was taken as one 3D frame, by its name. If it is a movie, pass --axes TYX."
+            log.warning(text, file.absolute())
+            axes = "ZYX"
+        return StackFrames(file, axes, raw=raw)
+    frames = FolderFrames(list(files.values()), first, raw=raw)
+    check_frame_axes(frames.header, axes)
+    if first > 1:
+        log.warning("%s: is the first file of its folder, so it is frame 0.", file.absolute())
+    return frames

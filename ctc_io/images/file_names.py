@@ -1,0 +1,207 @@
+"""Which of a folder's files are the masks or the raw images, and in which order."""
+
+import logging
+import re
+from collections import defaultdict
+from itertools import islice, pairwise
+from pathlib import Path
+
+from ctc_io import limits
+from ctc_io.core.frames import ArrayFrames
+from ctc_io.errors import InputError
+from ctc_io.images.greyscale import check_is_mask
+from ctc_io.images.image_file import DamagedFileError
+from ctc_io.images.registry import FORMATS, open_image
+
+_CHANNEL = re.compile(r"(^|[^a-z])(c|ch|chan|channel|w)[ _-]?$")
+
+
+def split_name(path: Path) -> tuple[list[str], list[str]]:
+    """The numbers in a name, and the texts before, between and after them."""
+    parts = re.split("([0-9]+)", path.stem)
+    return parts[1::2], parts[::2]
+
+
+def find_series(folder: Path) -> list[list[Path]]:
+    """Each channel is a series of its own. So is a file that resembles no other."""
+    alike: dict[tuple[str, ...], list[Path]] = defaultdict(list)
+    for path in sorted(folder.iterdir(), key=lambda p: p.name):
+        kind = FORMATS.get(path.suffix.lower())
+        if kind and not path.name.startswith((".", "~$")):
+            alike[(kind, *(text.lower() for text in split_name(path)[1]))].append(path)
+    return [one for key, paths in alike.items() for one in _by_channel(paths, key[1:-1])]
+
+
+def varying(paths: list[Path]) -> dict[int, tuple[int, ...]]:
+    """For each place in the names whose number is not the same in all: those numbers."""
+    columns = zip(*(map(int, split_name(path)[0]) for path in paths), strict=True)
+    return {place: column for place, column in enumerate(columns) if len(set(column)) > 1}
+
+
+def _by_channel(paths: list[Path], before: tuple[str, ...]) -> list[list[Path]]:
+    places = [place for place, text in enumerate(before) if _CHANNEL.search(text)]
+    # A name's only number counts frames, whatever stands before it.
+    if not places or len(before) == 1:
+        return [paths]
+    channels: dict[tuple[int, ...], list[Path]] = defaultdict(list)
+    for path in paths:
+        numbers = split_name(path)[0]
+        channels[tuple(int(numbers[place]) for place in places)].append(path)
+    return list(channels.values())
+
+
+log = logging.getLogger(__name__)
+
+Series = list[Path]
+
+_MASKS = re.compile(r"mask|label|lbl|seg|man_track", re.IGNORECASE)
+_BY_PRODUCTS = re.compile(
+    r"(?<![a-z])(flows?|outlines?|dp|cellprob|prob|probabilities|overlay|cp_output)(?![a-z])",
+    re.IGNORECASE,
+)
+
+
+def choose_series(every: list[Series], *, raw: bool = False) -> Series:
+    """The masks, or with `raw` the raw images."""
+    if len(every) == 1:
+        return every[0]
+    pickles = [s for s in every if _is_pickle(s)]
+    pool = _by_name([s for s in every if s not in pickles] or every, raw)
+    if pickles and not raw and not any(map(_holds_masks, pool)):
+        return pickles[0]  # opening it says how to export the masks
+    folder = every[0][0].parent
+    wanted = "raw images" if raw else "masks"
+    if len(pool) > 1:
+        fitting = list(islice((s for s in pool if _holds_masks(s) != raw), 2))
+        if len(fitting) != 1:
+            raise InputError(
+                f"{folder}: holds several series of images ({_names(fitting or pool)}), and "
+                f"{'more than one' if fitting else 'none'} of them could be the {wanted}. Put the "
+                f"{wanted} in a folder of their own, named alike but for the frame's number."
+            )
+        pool = fitting
+    others = [s for s in every if s is not pool[0]]
+    text = "%s: took %s as the %s, and left out %s."
+    log.warning(text, folder.absolute(), _names(pool), wanted, _names(others))
+    return pool[0]
+
+
+def _by_name(every: list[Series], raw: bool) -> list[Series]:
+    """The series that their names do not rule out."""
+    common = _common_words(_BY_PRODUCTS, every)
+    images = [s for s in every if _words(_BY_PRODUCTS, s) <= common] or every
+    common = _common_words(_MASKS, images)
+    named = [s for s in images if (_words(_MASKS, s) <= common) == raw]
+    if common and not raw:
+        named = images
+    # A lone file is a stray beside a well-named series, but beside another it may be a stack.
+    return [s for s in named if len(s) > 1] or named + [s for s in images if len(s) > 1] or images
+
+
+def _common_words(pattern: re.Pattern[str], every: list[Series]) -> set[str]:
+    """A word that all names have is the experiment's, and tells nothing."""
+    long = [s for s in every if len(s) > 1]
+    return set.intersection(*(_words(pattern, s) for s in (long if len(long) > 1 else every)))
+
+
+def _is_pickle(series: Series) -> bool:
+    if series[0].suffix.lower() != ".npy":
+        return False
+    with series[0].open("rb") as file:
+        return b"'descr': '|O'" in file.read(128)
+
+
+def _words(pattern: re.Pattern[str], series: Series) -> set[str]:
+    return {found[0].lower() for found in pattern.finditer(series[0].stem)}
+
+
+def _names(series: list[Series]) -> str:
+    names = [s[0].name + f" and {len(s) - 1} like it" * (len(s) > 1) for s in series[:5]]
+    return "; ".join(names) + "; ..." * (len(series) > 5)
+
+
+def _holds_masks(series: Series) -> bool:
+    """Judged on the middle of the movie, where there are cells if anywhere."""
+    try:
+        image = open_image(series[len(series) // 2])
+        shape = image.layout.shape
+        is_stack = len(shape) > 3 or (len(series) == 1 and len(shape) == 3)
+        check_is_mask(ArrayFrames([image.read(0, shape[0] // 2) if is_stack else image.read()]))
+    except DamagedFileError:
+        raise
+    except InputError:
+        return False
+    return True
+
+
+_TIME = re.compile(r"(^|[^a-z])(t|tp|time|frame)[ _-]?$", re.IGNORECASE)
+
+
+def frame_number(path: Path) -> int:
+    """The frame's number in a file name. Of several, the one that its neighbours count on."""
+    numbers, texts = split_name(path)
+    if len(numbers) < 2:
+        return int(numbers[0]) if numbers else 0
+
+    def has_neighbour(place: int) -> bool:
+        for step in (1, -1):
+            for width in (len(numbers[place]), 1):
+                changed = [*numbers, path.suffix]
+                changed[place] = str(int(numbers[place]) + step).zfill(width)
+                name = "".join(a + b for a, b in zip(texts, changed, strict=True))
+                if len(name) < 250 and (path.parent / name).exists():
+                    return True
+        return False
+
+    best = max(
+        range(len(numbers)), key=lambda k: (has_neighbour(k), bool(_TIME.search(texts[k])), k)
+    )
+    return int(numbers[best])
+
+
+def frame_files(folder: Path) -> list[Path]:
+    """The folder's masks in numeric order, whatever their prefix and padding."""
+    return list(numbered_files(folder).values())
+
+
+def numbered_files(folder: Path, *, raw: bool = False) -> dict[int, Path]:
+    """The folder's masks, or its raw images, by their numbers and in order."""
+    every = find_series(folder)
+    if not every:
+        raise InputError(
+            f"{folder}: holds no TIFF, PNG or .npy images. Give the folder that has one image per "
+            "frame, such as mask000.tif, mask001.tif."
+        )
+    paths = choose_series(every, raw=raw)
+    limits.check_frames(len(paths), folder)
+    files = sorted(zip(_numbers(paths), paths, strict=True))
+    for (number, path), (following, after) in pairwise(files):
+        if following == number:
+            raise InputError(
+                f"{folder}: {path.name} and {after.name} are both frame {number}. Remove one of "
+                "them."
+            )
+        if following != number + 1:
+            raise InputError(
+                f"{folder}: frame {number + 1} is missing ({path.name} is followed by "
+                f"{after.name}). Add it, as an all-zero mask if it has no cells, or number the "
+                "frames without gaps."
+            )
+    return dict(files)
+
+
+def _numbers(paths: list[Path]) -> tuple[int, ...]:
+    columns = list(varying(paths).values())
+    if not columns:
+        return (frame_number(paths[0]),) * len(paths)
+    if len(columns) == 1:
+        return columns[0]
+    # Numbers that rise together, such as a count and a time, agree on the order.
+    rows = sorted(zip(*columns, strict=True))
+    if all(a < b for row, after in pairwise(rows) for a, b in zip(row, after, strict=True)):
+        return min(columns, key=lambda column: max(column) - min(column))
+    raise InputError(
+        f"{paths[0].parent}: more than one number varies in the names from {paths[0].name} to "
+        f"{paths[-1].name}, so their order in time is unknown. Give each position a folder of its "
+        "own, and save each 3D frame as one multi-page file."
+    )

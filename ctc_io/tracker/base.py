@@ -1,0 +1,136 @@
+"""What a tracker is, and the base of those that have settings and can be fitted."""
+
+import sys
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from importlib import import_module
+from pathlib import Path
+from typing import Any, ClassVar, Generic, Protocol, TypeVar
+
+from ctc_io.core.frames import describe_shape, same_cells
+from ctc_io.core.lineage import Lineage
+from ctc_io.core.movie import Movie
+from ctc_io.core.tracking import Tracking
+from ctc_io.errors import InputError, TrackerError
+from ctc_io.tracker.example import Example
+from ctc_io.tracker.model_file import Model
+from ctc_io.tracker.settings import Settings
+
+S = TypeVar("S", bound=Settings)
+
+
+class Tracker(Protocol):
+    """Any callable from a movie to the lineage of `movie.detections`.
+
+    One that changes the masks, or has notes for the reader, returns a `Tracking` instead.
+    """
+
+    def __call__(self, movie: Movie, /) -> Lineage | Tracking: ...
+
+
+def run_tracker(tracker: Tracker, movie: Movie) -> Tracking:
+    """Call a tracker, and give its answer with the masks that it belongs to."""
+    answer: object = tracker(movie)
+    if isinstance(answer, Lineage):
+        return Tracking(movie.masks, answer)
+    if not isinstance(answer, Tracking):
+        raise TrackerError(
+            f"The tracker returned {type(answer).__name__}. Return a Lineage or a Tracking."
+        )
+    if answer.masks is movie.masks:
+        return answer
+    if (len(answer.masks), answer.masks.shape) != (len(movie), movie.shape):
+        raise TrackerError(
+            f"The tracker's masks are {len(answer.masks)} frames of "
+            f"{describe_shape(answer.masks.shape)}, but it was given {len(movie)} of "
+            f"{describe_shape(movie.shape)}. Keep their number and shape."
+        )
+    if same_cells(answer.masks, movie.masks):
+        return answer
+    return Tracking(answer.masks, answer.lineage, ("changed the masks", *answer.notes))
+
+
+class Method(ABC, Generic[S]):
+    """A tracker with typed settings and a model, which is shipped, loaded or fitted.
+
+    A setting's value is the one given here, else the model's, else its default.
+    """
+
+    name: ClassVar[str]
+    settings_type: type[S]
+    heavy_imports: ClassVar[tuple[str, ...]] = ()
+    """Modules that are imported on use. Workers load them before the clock starts."""
+
+    def __init__(
+        self,
+        settings: Mapping[str, Any] | None = None,
+        *,
+        seed: int = 0,
+        weights: str | Path | None = None,
+    ) -> None:
+        self.overrides = dict(settings or {})
+        self.settings_type.parse(self.overrides, self.name)
+        self.seed = seed
+        self._weights = weights
+        self._model = None if weights is None else Model.load(Path(weights))
+        if self._model and self._model.method != self.name:
+            raise InputError(
+                f"{weights}: is a model for {self._model.method}, not for {self.name}. "
+                f"Pass --method {self._model.method}, or another file."
+            )
+
+    @abstractmethod
+    def track(self, movie: Movie, settings: S) -> Lineage | Tracking:
+        """Track with exactly these settings."""
+
+    @abstractmethod
+    def learn(self, examples: Sequence[Example], ndim: int) -> Model:
+        """Train or tune from scratch on examples that all have `ndim` axes."""
+
+    def __call__(self, movie: Movie, /) -> Lineage | Tracking:
+        return self.track(movie, self.settings(movie.ndim))
+
+    def fit(self, examples: Sequence[Example]) -> Model:
+        """Learn from the examples, and use the new model from now on."""
+        dimensions = {example.movie.ndim for example in examples}
+        if len(dimensions) != 1:
+            raise InputError("A model is for 2D or for 3D. Train on sequences of one kind.")
+        if not any(len(example.lineage.links[0]) for example in examples):
+            raise InputError(
+                f"{examples[0].name}: has no true link between input cells to learn from. Check "
+                "that the masks overlap the reference's cells, and that its tracks span frames."
+            )
+        self._model = self.learn(examples, dimensions.pop())
+        return self._model
+
+    def preload(self) -> None:
+        for module in self.heavy_imports:
+            import_module(module)
+
+    def prepare(self, ndim: int) -> None:
+        """Fetch and load what a movie with `ndim` axes needs.
+
+        Workers call this after `preload`, before the clock starts. Tracking works without it.
+        """
+
+    def model_path(self, ndim: int) -> Path:
+        """The file of the model in use: the given one, or the one shipped with the package."""
+        if self._weights is not None:
+            return Path(self._weights)
+        home = next(c for c in type(self).__mro__ if "name" in vars(c)).__module__
+        (package,) = sys.modules[home.partition(".")[0]].__path__
+        return Path(package) / "weights" / f"{self.name}-{ndim}d.safetensors"
+
+    def model(self, ndim: int) -> Model:
+        model = self._model or Model.load(self.model_path(ndim))
+        if model.ndim != ndim:
+            raise InputError(
+                f"{self._weights or self.name}: the model is for {model.ndim}D movies, and this "
+                f"one is {ndim}D. Train a model on {ndim}D data, or use the shipped one."
+            )
+        return model
+
+    def settings(self, ndim: int) -> S:
+        """The settings that a movie with `ndim` axes is tracked with."""
+        fitted = self.model(ndim).settings if self._model or self.model_path(ndim).exists() else {}
+        return self.settings_type.parse(fitted | self.overrides, self.name)

@@ -1,0 +1,110 @@
+"""Choosing a method's few settings on examples. Every method gets this search and this budget."""
+
+import logging
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+from typing import Any, TypeVar
+
+import numpy as np
+
+from ctc_io.core.lineage import Lineage
+from ctc_io.core.matching import Matching, match
+from ctc_io.core.movie import Movie
+from ctc_io.core.tracking import Tracking
+from ctc_io.tracker.base import Method, run_tracker
+from ctc_io.tracker.example import Example
+from ctc_io.tracker.model_file import Model
+from ctc_io.tracker.settings import Settings
+
+log = logging.getLogger(__name__)
+
+S = TypeVar("S", bound=Settings)
+
+BUDGET = 16
+"""How many combinations of settings a method may try."""
+
+
+def quality(matching: Matching) -> float:
+    """The mean of TRA_edge and of the F1 of divisions that are found in the very frame."""
+    reference, result = matching.reference, matching.result
+    errors = matching.missing_links, matching.spurious_links, matching.wrong_kind_links
+    edge = max(0.0, 1 - sum(map(len, errors)) / max(len(reference.links[0]), 1))
+    mothers = np.flatnonzero(reference.n_successors > 1)
+    if len(mothers) == 0:
+        return edge
+    children = reference.n_successors[mothers]
+    linked = np.bincount(
+        reference.predecessor[matching.shared_links], minlength=len(reference.cells)
+    )
+    claimed = np.append(result.n_successors, 0)[matching.to_result[mothers]]
+    found = np.sum((linked[mothers] == children) & (claimed == children))
+    return float(edge + 2 * found / (len(mothers) + np.sum(result.n_successors > 1))) / 2
+
+
+def tune(
+    method: Method[S],
+    examples: Sequence[Example],
+    space: Mapping[str, Sequence[Any]],
+    track: Callable[[Movie, S], Lineage | Tracking] | None = None,
+    *,
+    trained: bool = False,
+) -> Model:
+    """Search `space` from the defaults, one setting at a time, for the best mean `quality`.
+
+    Each setting's values are listed in order. The search steps to a neighbouring value, walks on
+    while that helps, and goes round the settings until nothing helps or the budget is spent.
+    Settings that the user gave are left as they are. `track` stands in for `method.track`.
+    If it was `trained` on the examples, no trial holds for another set of them.
+    """
+    run = track or method.track
+    tried: list[tuple[dict[str, Any], float]] = []
+
+    def score(values: dict[str, Any]) -> float:
+        for earlier, known in tried:
+            if earlier == values:
+                return known
+        if len(tried) == BUDGET:
+            return -np.inf
+        settings = method.settings_type.parse(values, method.name)
+
+        def on(example: Example) -> float:
+            return quality(
+                _matching(example, run_tracker(lambda m: run(m, settings), example.movie))
+            )
+
+        text = settings.model_dump_json()
+        scores = [on(e) if trained else e.remembered(text, partial(on, e)) for e in examples]
+        tried.append((values, float(np.mean(scores))))
+        shown = {name: values[name] for name in space}
+        log.info("%s, trial %d: %.4f with %s", method.name, len(tried), tried[-1][1], shown)
+        return tried[-1][1]
+
+    best = method.settings_type.parse(method.overrides, method.name).model_dump(mode="json")
+    score(best)
+    start = None
+    while start != best:
+        start = best
+        for name, choices in space.items():
+            if name in method.overrides:
+                continue
+            at = choices.index(best[name])
+            for onward in (choices[at + 1 :], choices[:at][::-1]):
+                for value in onward:
+                    if score(best | {name: value}) <= score(best):
+                        break
+                    best = best | {name: value}
+                if best[name] != choices[at]:
+                    break
+    training = {
+        "examples": [example.name for example in examples],
+        "seed": method.seed,
+        "quality": score(best),
+        "trials": [{"quality": q} | {name: values[name] for name in space} for values, q in tried],
+    }
+    return Model(method.name, examples[0].movie.ndim, best, training=training)
+
+
+def _matching(example: Example, result: Tracking) -> Matching:
+    if result.lineage.cells is example.movie.detections:
+        return Matching(example.reference.lineage, result.lineage, example.matching.match)
+    return match(example.reference, result)

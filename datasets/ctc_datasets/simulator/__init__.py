@@ -1,0 +1,1 @@
+"""The simulator: mechanics, painting, the microscope and segmentation errors."""

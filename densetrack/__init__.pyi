@@ -1,0 +1,4 @@
+from .plus.tracker import DenseTrackPlus
+from .tracker import DenseTrack
+
+__all__ = ["DenseTrack", "DenseTrackPlus"]

@@ -1,0 +1,1 @@
+"""Training DenseTrack+. Tracking needs nothing from here."""

@@ -1,0 +1,137 @@
+"""Disturbed copies of training movies, made on the tables.
+
+Real cells vary more than simulated ones, are outlined less steadily, and change size around a
+division in ways that differ by cell type. Copies with each of these drawn at random teach the
+network to read a movie's own habits instead of the simulator's.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ctc_io.core.arrays import Array
+from ctc_io.core.detections import Detections
+from ctc_io.core.lineage import Lineage
+
+
+def disturb(cells: Detections, truth: Lineage, rng: np.random.Generator) -> Detections:
+    """The same rows with other sizes, shapes and places."""
+    n, ndim = len(cells), cells.ndim
+    rods = np.median(cells.length / cells.width) > 1.9
+    source, target = truth.links
+    born = truth.n_successors[source] > 1
+    shrinking = np.log(cells.volume[source[born]] / cells.volume[target[born]])
+    markers = born.any() and np.median(shrinking) < 0.15
+
+    def amount(low: float, high: float, chance: float = 0.7) -> float:
+        value = np.exp(rng.uniform(np.log(low), np.log(high))) * (0.4 if rods else 1)
+        return value * (rng.random() < chance)
+
+    def noise(*shape: int) -> Array:
+        return np.clip(rng.standard_t(rng.uniform(3, 12), shape), -6, 6)
+
+    shift = noise(n, ndim) * amount(0.01, 0.12) * cells.cell_size
+    if not rods and rng.random() < (0.7 if markers else 0.25):
+        shift += _lopsided(cells, truth, rng)
+    moved = replace(cells, centroid=cells.centroid + shift)
+    if markers or rng.random() < (0.03 if rods else 0.12):
+        # Markers are all alike, but for the few that an edge or another marker cuts.
+        cut = np.exp(-np.abs(noise(n)) * 0.2 * (rng.random(n) < amount(0.005, 0.1)))
+        diameter = rng.uniform(0.6, 1.4) * cells.cell_size
+        ball = np.eye(ndim) * diameter**2 / (4 * ndim + 8)
+        squeeze = np.eye(ndim) + (cut**2 - 1)[:, None, None] * _directions(n, ndim, rng)
+        volume = np.median(cells.volume) * (diameter / cells.cell_size) ** ndim * cut
+        return replace(moved, volume=volume, covariance=ball @ squeeze)
+
+    size = (
+        _inherited(truth, rng.normal(size=n), rng.uniform(0.8, 1)) * amount(0.05, 0.45) * (not rods)
+    )
+    size += _inherited(truth, noise(n), rng.uniform(0, 0.7)) * amount(0.01, 0.16)
+    strain = _inherited(truth, rng.normal(size=(n, ndim, ndim)), rng.uniform(0, 0.95))
+    strain = (strain + strain.swapaxes(1, 2)) / 2 * amount(0.02, 0.22)
+    if not rods:
+        mother, daughter = _around_divisions(truth, rng.uniform(0, 0.7))
+        spread = amount(0.05, 0.25)
+        size += mother * (
+            rng.uniform(-0.8, 0.5) * (rng.random() < 0.6) + spread * rng.normal(size=n)
+        )
+        size += daughter * (
+            rng.uniform(-0.7, 0.3) * (rng.random() < 0.6) + spread * rng.normal(size=n) / 2
+        )
+        # A cell that is partly out of the plane for a while seems to shrink or grow abruptly.
+        dips = (rng.random(n) < amount(0.005, 0.06, 0.5)) * rng.uniform(0.3, 1, n)
+        size -= _fading_back(truth, dips, rng.uniform(0, 0.8))
+        # A mother may round up or flatten along any direction, which hides her division's axis.
+        strain += _directions(n, ndim, rng) * (mother * amount(0.1, 0.7, 0.5))[:, None, None]
+    strain -= np.eye(ndim) * np.trace(strain, axis1=1, axis2=2)[:, None, None] / ndim
+    values, vectors = np.linalg.eigh(strain)
+    stretch = vectors * np.exp(values + size[:, None] / ndim)[:, None] @ vectors.swapaxes(1, 2)
+    return replace(
+        moved, volume=cells.volume * np.exp(size), covariance=stretch @ cells.covariance @ stretch
+    )
+
+
+def warp(cells: Detections, rng: np.random.Generator) -> Detections:
+    """The same rows, each frame bent by a few long waves of its own."""
+    waves = rng.normal(size=(cells.n_frames, 4, cells.ndim))[cells.frame]
+    waves *= rng.uniform(0.1, 0.35) / cells.cell_size
+    phase = rng.uniform(0, 2 * np.pi, (cells.n_frames, 4))[cells.frame]
+    phase += np.einsum("nwa,na->nw", waves, cells.centroid)
+    push = rng.normal(size=(cells.n_frames, 4, cells.ndim))[cells.frame]
+    push *= rng.uniform(0.01, 0.1) * cells.cell_size
+    stretch = np.eye(cells.ndim) + np.einsum("nw,nwa,nwb->nab", np.cos(phase), push, waves)
+    return replace(
+        cells,
+        centroid=cells.centroid + np.einsum("nw,nwa->na", np.sin(phase), push),
+        covariance=stretch @ cells.covariance @ stretch.swapaxes(1, 2),
+    )
+
+
+def _directions(n: int, ndim: int, rng: np.random.Generator) -> Array:
+    """Matrices that project onto a random direction."""
+    line = rng.normal(size=(n, ndim, 1))
+    return line * line.swapaxes(1, 2) / np.sum(line**2, axis=1, keepdims=True)
+
+
+def _inherited(truth: Lineage, fresh: Array, memory: float) -> Array:
+    """Noise of which each cell keeps the share `memory` of its predecessor's."""
+    values = fresh.copy()
+    for t in range(truth.cells.n_frames):
+        rows = truth.cells.in_frame(t)
+        rows = rows[truth.predecessor[rows] >= 0]
+        values[rows] = (
+            memory * values[truth.predecessor[rows]] + np.sqrt(1 - memory**2) * fresh[rows]
+        )
+    return values
+
+
+def _around_divisions(truth: Lineage, fading: float) -> tuple[Array, Array]:
+    """1 in a mother's last frame and in a daughter's first, fading with the frames between."""
+    mother = (truth.n_successors > 1).astype(float)
+    source, target = truth.links
+    daughter = np.zeros(len(mother))
+    daughter[target] = mother[source]
+    for _ in range(3):
+        daughter[target] = np.maximum(daughter[target], fading * daughter[source])
+    return _fading_back(truth, mother, fading), daughter
+
+
+def _fading_back(truth: Lineage, values: Array, fading: float) -> Array:
+    """The values, with a share of each passed on to the three frames before."""
+    values, (source, target) = values.copy(), truth.links
+    for _ in range(3):
+        np.maximum.at(values, source, fading * values[target])
+    return values
+
+
+def _lopsided(cells: Detections, truth: Lineage, rng: np.random.Generator) -> Array:
+    """Shifts by which one daughter stays nearer to her mother's place, and the other goes far."""
+    shift, most = np.zeros_like(cells.centroid), rng.uniform(0.2, 0.55)
+    for mother in np.flatnonzero(truth.n_successors == 2).tolist():
+        a, b = truth.successors(mother)
+        shift[[a, b]] = (cells.centroid[a] - cells.centroid[b]) * rng.uniform(-most, most)
+    for t in range(cells.n_frames):
+        rows = cells.in_frame(t)
+        rows = rows[truth.predecessor[rows] >= 0]
+        shift[rows] += 0.8 * shift[truth.predecessor[rows]]
+    return shift

@@ -1,0 +1,5 @@
+from .api import compare, score
+from .measures.scores import Score
+from .trackers.registry import tracker
+
+__all__ = ["Score", "compare", "score", "tracker"]

@@ -1,0 +1,1 @@
+"""Comparisons: running and scoring trackers, or scoring results that are saved."""

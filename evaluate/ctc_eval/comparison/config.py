@@ -1,0 +1,133 @@
+"""A whole comparison, described in a TOML file."""
+
+import tomllib
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator, Field
+
+from ctc_datasets.layout import CHALLENGE
+from ctc_datasets.suites import SUITES
+from ctc_eval.measures.options import parse_frames, parse_measures, parse_weights
+from ctc_eval.running.sweeps import parse_sweeps
+from ctc_eval.trackers.lineup import check, command_spec, distinct, find_tracker, find_trackers
+from ctc_eval.trackers.spec import TrackerSpec
+from ctc_io._files.text import read_text
+from ctc_io.errors import InputError
+from ctc_io.tracker.settings import Settings
+
+FORMAT_VERSION = 1
+
+
+def _joined(value: Any) -> Any:
+    return ",".join(map(str, value)) if isinstance(value, list) else value
+
+
+def _listed(value: Any) -> Any:
+    return [value] if isinstance(value, str) else value
+
+
+def _by_name(value: Any) -> Any:
+    if isinstance(value, str):
+        value = value.split(",")
+    is_names = isinstance(value, list) and all(isinstance(name, str) for name in value)
+    return {name.strip(): {} for name in value} if is_names else value
+
+
+_Text = Annotated[str | None, Field(min_length=1)]
+_Commas = Annotated[str | None, BeforeValidator(_joined)]
+
+
+class _Method(Settings):
+    method: _Text = None
+    command: str | list[str] | None = None
+    settings: dict[str, Any] = Field(default_factory=dict)
+    weights: _Text = None
+
+
+class _File(Settings):
+    version: int = FORMAT_VERSION
+    methods: Annotated[dict[str, dict[str, Any]], BeforeValidator(_by_name)] = Field(
+        default_factory=dict
+    )
+    dataset: _Text = None
+    masks: _Text = None
+    out: _Text = None
+    format: Literal["table", "json", "csv", "markdown", "latex"] | None = None
+    metrics: _Commas = None
+    engine: Literal["traccuracy", "fast"] | None = None
+    sparse: bool | None = None
+    frames: str | None = None
+    aogm_weights: _Commas = None
+    spacing: _Commas = None
+    axes: str | None = None
+    sweep: Annotated[list[str] | None, BeforeValidator(_listed)] = None
+    jobs: int | None = Field(None, ge=1)
+    seed: int | None = Field(None, ge=0, lt=2**31)
+    time_limit: float | None = Field(None, ge=0)
+    scheduler: _Text = None
+    report: bool | None = None
+    cross_validate: bool | None = None
+    tune_frames: int | None = Field(None, ge=2)
+
+
+@dataclass(frozen=True)
+class Config:
+    options: dict[str, Any]
+    """Defaults for the parameters of `evaluate`."""
+    specs: list[TrackerSpec]
+
+
+def read_config(path: Path) -> Config:
+    """Paths in the file lead from its own folder."""
+    try:
+        content = tomllib.loads(read_text(path))
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise InputError(
+            f"{path}: is not valid TOML ({error}). Mend that line; text needs straight quotes, "
+            "and single ones if it has a backslash."
+        ) from error
+    if isinstance(version := content.get("version"), int) and version > FORMAT_VERSION:
+        raise InputError(f"{path}: has the format {version}, of a later release. Upgrade.")
+    file = _File.parse({key.replace("-", "_"): v for key, v in content.items()}, str(path))
+    home = path.absolute().parent
+    options = file.model_dump(exclude_none=True, exclude={"version", "methods"})
+    if not options and not file.methods:
+        raise InputError(f'{path}: is empty. Give at least a data set: dataset = "synthetic"')
+    is_name = file.dataset in SUITES or str(file.dataset).lower().startswith(CHALLENGE)
+    for key in {"masks", "out", *["dataset"] * (not is_name)} & set(options):
+        options[key] = str(home / Path(options[key]).expanduser())
+    if "format" in options:
+        options["form"] = options.pop("format")
+    try:
+        parse_measures(file.metrics or "")
+        parse_weights(file.aogm_weights)
+        parse_frames(file.frames)
+        parse_sweeps(file.sweep or [])
+        return Config(options, _specs(file.methods, home))
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from error
+
+
+def _specs(tables: dict[str, dict[str, Any]], home: Path) -> list[TrackerSpec]:
+    specs = []
+    for name, table in tables.items():
+        if name.lower() == "all" and not table:
+            # A method with a table of its own keeps its settings.
+            own = {other.lower() for other in tables}
+            specs += [e for e in find_trackers(name, home) if e.name not in own]
+            continue
+        given = _Method.parse(table, f"[methods.{name}]")
+        if given.command is not None and given.method is not None:
+            raise InputError(f"[methods.{name}] has a method and a command. Keep one.")
+        if given.command is not None:
+            spec = command_spec(name, given.command, home)
+        elif given.method is not None:
+            spec = replace(find_tracker(given.method, home), name=name)
+        else:
+            spec = find_tracker(name, home)
+        weights = {} if given.weights is None else {"weights": given.weights}
+        specs.append(spec.with_settings(given.settings | weights, home))
+        check(specs[-1])
+    return distinct(specs)

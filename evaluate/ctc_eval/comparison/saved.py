@@ -1,0 +1,179 @@
+"""Scoring results that are already on disk."""
+
+import logging
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+from typing import TypeVar
+
+from ctc_datasets.layout import SequenceFiles, absolute, find_sequences, numbered_folders
+from ctc_eval.measures.options import NEED_OUTLINES, Options
+from ctc_eval.measures.reference import faulty_reference, open_reference
+from ctc_eval.measures.scores import Score
+from ctc_eval.measures.scoring import LOOKS_SPARSE, score_all
+from ctc_eval.progress import Progress, silent
+from ctc_eval.record import read_record, row_name
+from ctc_eval.report.blocks import split_scores
+from ctc_eval.report.rows import ResultRow
+from ctc_io._files.zips import unpacked
+from ctc_io.core.frames import RememberedFrames
+from ctc_io.core.tracking import Tracking
+from ctc_io.errors import CtcError, InputError, InvalidTracksError
+from ctc_io.formats.ctc_read import read_tracking
+from ctc_io.formats.registry import Format, lone_file, source_format
+
+log = logging.getLogger(__name__)
+
+T = TypeVar("T")
+
+POINTS_ONLY = "scored by points, without masks: unofficial"
+
+
+@dataclass
+class ResultReader:
+    """Opens results in any format. `masks` and `spacing` serve those that have only points."""
+
+    masks: Path | None = None
+    spacing: tuple[float, ...] | None = None
+    axes: str | None = None
+    _used_masks: bool = False
+
+    def read(self, reference: Tracking, path: Path) -> Tracking:
+        path = lone_file(path, unpacked(path))
+        if source_format(path) is Format.ctc:
+            return read_tracking(path)
+        from ctc_io.formats.source import Hints, as_result, read_tracks
+
+        used_before, self._used_masks = self._used_masks, True  # in case reading fails its row
+        tracks = read_tracks(path)
+        self._used_masks = used_before or tracks.masks is None
+        hints = Hints(self.masks, self.axes, self.spacing)
+        result, has_masks = as_result(tracks, reference.masks, hints)
+        return result if has_masks else replace(result, notes=(POINTS_ONLY, *result.notes))
+
+    def check_masks_used(self) -> None:
+        if self.masks is not None and not self._used_masks:
+            raise InputError(
+                f"{self.masks}: --masks is for results that have only points, but each of these "
+                "has masks of its own. Leave it out."
+            )
+
+
+def score_results(
+    reference: Tracking, results: Sequence[Tracking], options: Options
+) -> list[Score | CtcError]:
+    """`score_all`, with each result's own notes, and no measure of outlines for mere points."""
+
+    def qualified(score: Score, result: Tracking) -> Score:
+        undefined = NEED_OUTLINES if POINTS_ONLY in result.notes else ()
+        values = {name: None if name in undefined else v for name, v in score.values.items()}
+        return replace(score, values=values, notes=(*result.notes, *score.notes))
+
+    return [
+        outcome if isinstance(outcome, CtcError) else qualified(outcome, result)
+        for outcome, result in zip(score_all(reference, results, options), results, strict=True)
+    ]
+
+
+def fill_rows(
+    reference: Tracking,
+    results: Sequence[tuple[ResultRow, T]],
+    options: Options,
+    read: Callable[[T], Tracking],
+) -> None:
+    """Score each row's result. An invalid one fails its row; an unreadable one raises."""
+    readable, true_masks = [], RememberedFrames(reference.masks)
+    for row, source in results:
+        try:
+            readable.append((row, read(source)))
+        except InvalidTracksError as error:
+            row.fail(error)
+    try:
+        outcomes = score_results(reference, [result for _, result in readable], options)
+    except InvalidTracksError as error:
+        raise faulty_reference(error) from error
+    for (row, result), outcome in zip(readable, outcomes, strict=True):
+        if isinstance(outcome, InvalidTracksError):
+            row.fail(outcome)
+        elif isinstance(outcome, Exception):
+            raise outcome
+        else:
+            row.scores, row.errors = outcome.values, outcome.error_columns
+            row.notes += outcome.notes
+            if LOOKS_SPARSE in outcome.notes:
+                log.warning("%s: %s.", row.sequence, LOOKS_SPARSE)
+            if (matching := outcome._matching) is not None:
+                row.parts = split_scores(matching, sparse=options.sparse, weights=options.weights)
+                first = options.frames[0] if options.frames else 0
+                row.frames = range(first, first + matching.reference.cells.n_frames)
+                if options.picture_bytes:
+                    from ctc_eval.report.explorer import picture_errors
+
+                    row.pictures = picture_errors(matching, true_masks, result.masks, options)
+
+
+def score_existing(
+    gt: Path,
+    results: Mapping[str, Path],
+    options: Options,
+    progress: Progress = silent,
+    reader: ResultReader | None = None,
+) -> list[ResultRow]:
+    """Score each named result on every sequence of `gt`."""
+    reader = reader or ResultReader()
+    sequences = find_sequences(gt)
+    if reader.masks is not None and len(sequences) > 1:
+        raise InputError(f"{gt}: has several sequences. With --masks, give one NN_GT folder.")
+    rows, options = [], options.among(len(sequences) * len(results) or 1)
+    for done, sequence in enumerate(sequences):
+        progress("Scoring", done, len(sequences))
+        found = []
+        for name, path in results.items():
+            rows.append(row := ResultRow(name, sequence.name))
+            folder = _result_folder(path, sequence, len(sequences) == 1)
+            if folder is None:
+                row.fail(f"{path}: has no {sequence.number}_RES for {sequence.name}. Add it.")
+                continue
+            record = read_record(folder, "densetrack result") or {}
+            row.seconds, row.notes = record.get("seconds"), list(record.get("notes", []))
+            found.append((row, folder))
+        reference = open_reference(sequence.reference)
+        fill_rows(reference, found, options, partial(reader.read, reference))
+    reader.check_masks_used()
+    progress("Scoring", len(sequences), len(sequences))
+    return rows
+
+
+def name_results(results: Sequence[str]) -> dict[str, Path]:
+    """Each `[NAME=]PATH` by name. One without is called by its method, its folder or its path."""
+    parsed = []
+    for text in results:
+        name, equals, rest = text.partition("=")
+        path = Path(rest if equals and name and not Path(text).exists() else text).expanduser()
+        if not path.exists():
+            raise InputError(f"{path}: does not exist. Check the path.")
+        if path == Path(text).expanduser():
+            record = read_record(unpacked(path), "densetrack result") or {}
+            parsed.append((row_name(record) or absolute(path).name, text, path))
+        else:
+            parsed.append((name, name, path))
+    short = [name for name, _, _ in parsed]
+    named = {name if short.count(name) == 1 else full: path for name, full, path in parsed}
+    if len(named) < len(parsed):
+        raise InputError("Two of --results have the same name. Give each its own: NAME=PATH.")
+    return named
+
+
+def _result_folder(path: Path, sequence: SequenceFiles, only_one: bool) -> Path | None:
+    """The sequence's result in a method's folder, in a data set's, or `path` itself."""
+    content = lone_file(path, unpacked(path))
+    for home in (content / sequence.data_set, content):
+        if numbered := numbered_folders(home, "_RES"):
+            return numbered.get(sequence.number)
+    if only_one:
+        return content
+    raise InputError(
+        f"{path}: holds no NN_RES folders for {sequence.data_set}, and --gt has several sequences. "
+        f"Give the folder that holds {sequence.number}_RES, or one NN_GT folder to --gt."
+    )

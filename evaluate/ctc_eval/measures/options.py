@@ -1,0 +1,109 @@
+"""What to score, and how."""
+
+import math
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+
+from ctc_eval.measures.aogm import Counts, Weights
+from ctc_io.errors import InputError, suggest
+
+ENGINES = ("traccuracy", "fast")
+STANDARD = ("TRA", "DET", "LNK", "AOGM", "TRA_edge", "DivF1")
+"""The measures that every row has."""
+OPTIONAL = (
+    *("SEG", "CT", "TF", "BC", "CCA", "BIO", "CHOTA", "OP_CTB", "OP_CSB", "OP_CLB"),
+    *("DivPrecision", "DivRecall", *Counts._fields),
+)
+NEED_OUTLINES = {"SEG", "OP_CTB", "OP_CSB"}
+_TAKE_A_TOLERANCE = ("BC", "BIO", "OP_CLB", "DivF1", "DivPrecision", "DivRecall")
+
+
+@dataclass(frozen=True)
+class Options:
+    measures: tuple[str, ...] = STANDARD
+    engine: str = "traccuracy"
+    weights: Weights = Weights()  # noqa: RUF009 (a tuple)
+    sparse: bool = False
+    frames: tuple[int, int | None] | None = None
+    list_errors: bool = False
+    intervals: bool = False
+    picture_bytes: int = 0
+    """The report's room for pictures of errors: in all, or after `among` for each row."""
+
+    def __post_init__(self) -> None:
+        if self.engine not in ENGINES:
+            raise InputError(f"There is no engine {self.engine!r}. {suggest(self.engine, ENGINES)}")
+
+    def among(self, n_rows: int) -> "Options":
+        """For each of so many rows. A lone score that is only printed is spared its interval."""
+        intervals = self.intervals and (n_rows > 1 or self.list_errors)
+        return replace(self, intervals=intervals, picture_bytes=self.picture_bytes // n_rows)
+
+    def for_curves(self) -> "Options":
+        measures = tuple(name for name in self.measures if name not in NEED_OUTLINES)
+        return replace(self, measures=measures, list_errors=False, picture_bytes=0)
+
+    def as_record(self) -> dict[str, object]:
+        return {
+            "engine": self.engine,
+            "measures": self.measures,
+            "aogm_weights": self.weights._asdict(),
+            "sparse": self.sparse,
+            "frames": self.frames,
+        }
+
+
+def split_measure(name: str) -> tuple[str, int]:
+    """A measure's base name and its tolerance in frames: `BC(2)`. The default is one frame."""
+    base, _, tolerance = name.partition("(")
+    return base, int(tolerance[:-1]) if tolerance else 1
+
+
+def parse_measures(wanted: str | Iterable[str]) -> tuple[str, ...]:
+    """The standard measures, then the wanted ones, each once and in its usual spelling."""
+    known = {name.lower(): name for name in (*STANDARD, *OPTIONAL, "all")}
+    names = list(STANDARD)
+    for text in filter(None, wanted.split(",") if isinstance(wanted, str) else wanted):
+        found = re.fullmatch(r"(\w+)(\([0-9]{1,6}\))?", text.strip())
+        if not found or found[1].lower() not in known:
+            raise InputError(f"There is no measure {text!r}. {suggest(text, known.values())}")
+        name = known[found[1].lower()]
+        if found[2] and name not in _TAKE_A_TOLERANCE:
+            raise InputError(
+                f"{name} takes no tolerance. These do: {', '.join(_TAKE_A_TOLERANCE)}."
+            )
+        names += OPTIONAL if name == "all" else [name + (found[2] or "")]
+    return tuple(dict.fromkeys(names))
+
+
+def parse_weights(given: str | Mapping[str, float] | None) -> Weights:
+    """AOGM's weights from `NS=5,FN=10`, from a mapping, or from all six in order."""
+    if not given:
+        return Weights()
+    try:
+        if not isinstance(given, str):
+            pairs = list(given.items())
+        elif "=" in given:
+            pairs = [(k, float(v)) for k, v in (pair.split("=") for pair in given.split(","))]
+        else:
+            pairs = list(zip(Weights._fields, map(float, given.split(",")), strict=True))
+        weights = Weights(**{name.strip().upper(): float(value) for name, value in pairs})
+        if all(0 <= weight < math.inf for weight in weights):
+            return weights
+    except (TypeError, ValueError):
+        pass
+    raise InputError(
+        f"The AOGM weights are {given!r}. Give numbers of 0 or more, for some or all of "
+        "NS=5,FN=10,FP=1,ED=1,EA=1.5,EC=1."
+    )
+
+
+def parse_frames(text: str | None) -> tuple[int, int | None] | None:
+    if text is None:
+        return None
+    if not (found := re.fullmatch(r"([0-9]{0,9}):([0-9]{0,9})", text.strip())):
+        raise InputError(
+            f"--frames is {text!r}. Give A:B, for the frames A to B − 1, such as 0:14."
+        )
+    return int(found[1] or 0), int(found[2]) if found[2] else None

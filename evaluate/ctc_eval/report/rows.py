@@ -1,0 +1,56 @@
+"""The rows of a comparison."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, Literal
+
+from ctc_eval.measures.error_list import ErrorColumns
+from ctc_eval.running.sweeps import Stress
+
+if TYPE_CHECKING:
+    from ctc_eval.report.blocks import Parts
+
+
+@dataclass
+class ResultRow:
+    method: str
+    sequence: str
+    status: Literal["ok", "failed", "skipped"] = "ok"
+    seconds: float | None = None
+    scores: dict[str, float | None] = field(default_factory=dict)
+    reason: str | None = None
+    input: str | None = None
+    """Which masks the tracker was given, if we ran it."""
+    notes: list[str] = field(default_factory=list)
+    errors: ErrorColumns | None = None
+    stress: Stress | None = None
+    """The point of a sweep's curve that it belongs to, if it is not of the main table."""
+    parts: "dict[str, Parts]" = field(default_factory=dict)
+    frames: range = range(0)
+    pictures: list[dict[str, Any]] = field(default_factory=list)
+    """Some of the errors, as the report shows them."""
+
+    def fail(self, reason: object) -> None:
+        self.status, self.reason = "failed", str(reason)
+
+    def value(self, column: str) -> float | None:
+        return self.seconds if column == "seconds" else self.scores.get(column)
+
+    def as_dict(self, measures: Sequence[str]) -> dict[str, Any]:
+        return {
+            "method": self.method,
+            "sequence": self.sequence,
+            "status": self.status,
+            "seconds": self.seconds,
+            **{name: self.scores.get(name) for name in measures},
+            "input": self.input,
+            "notes": self.notes,
+            "reason": self.reason,
+        }
+
+
+def by_stress(rows: Sequence[ResultRow]) -> tuple[list[ResultRow], dict[Stress, list[ResultRow]]]:
+    """The main table's rows, and those of each point of the curves in order."""
+    points = sorted({row.stress for row in rows if row.stress})
+    stressed = {point: [row for row in rows if row.stress == point] for point in points}
+    return [row for row in rows if row.stress is None], stressed

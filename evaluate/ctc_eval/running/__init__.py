@@ -1,0 +1,1 @@
+"""Running trackers: their input, workers, the cache, sweeps and cross-validation."""

@@ -1,0 +1,171 @@
+"""One run: a tracker on a movie, from masks on disk to a result on disk."""
+
+import re
+import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import asdict, dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ctc_eval.record import is_our_result, write_record
+from ctc_eval.running.digests import of_file
+from ctc_eval.trackers.function import Examples, load_function
+from ctc_eval.trackers.program import Program
+from ctc_eval.trackers.spec import TrackerSpec
+from ctc_io._files.atomic import check_free, staged_folder
+from ctc_io._files.zips import unpacked
+from ctc_io.cell_tables import write_links, write_tables
+from ctc_io.core.arrays import BoolArray
+from ctc_io.core.border import cells_inside, check_border
+from ctc_io.core.cycles import newborn
+from ctc_io.core.frames import RememberedFrames
+from ctc_io.core.lineage import Lineage
+from ctc_io.core.movie import Movie
+from ctc_io.core.tracking import Tracking
+from ctc_io.errors import InputError
+from ctc_io.formats.ctc_write import width_note, write_files
+from ctc_io.images.disk_frames import open_frames, open_images
+from ctc_io.tracker import Tracker, run_tracker
+
+
+@dataclass(frozen=True)
+class Input:
+    """A movie on disk, already checked and calibrated."""
+
+    masks: Path
+    images: Path | None
+    spacing: tuple[float, ...]
+    interval: float | None
+    kind: str = "own masks"
+    axes: str | None = None
+
+    def open(self) -> Movie:
+        images = None if self.images is None else open_images(self.images, self.axes)
+        # A run reads each mask twice: to measure it, and to write it with new labels.
+        masks = RememberedFrames(open_frames(self.masks, self.axes))
+        return Movie(masks, images=images, spacing=self.spacing, interval=self.interval)
+
+    def is_reference(self) -> bool:
+        """Whether the masks are the organisers' annotation, going by their place and names."""
+        masks = unpacked(self.masks)
+        folders = {part for p in (masks, masks.resolve()) for part in p.parts[-3:]}
+        return (
+            self.kind == "reference masks"
+            or any(re.fullmatch(r"[0-9]+_(GT|ST)", name, re.IGNORECASE) for name in folders)
+            or any(
+                path.resolve().name.lower().startswith(("man_track", "man_seg"))
+                for path in (masks, *masks.glob("*"))
+            )
+        )
+
+
+@dataclass(frozen=True)
+class Run:
+    spec: TrackerSpec
+    input: Input
+    out: Path
+    seed: int = 0
+    force: bool = False
+    border: int = 0
+    """Cells wholly within this many pixels of the edge are dropped after tracking."""
+    tables: bool = False
+    """Whether to write `cells.csv` and `tracks.csv` too."""
+
+    def check_destination(self) -> None:
+        for source in (self.input.masks, self.input.images, self.spec.weights):
+            if source is not None and source.resolve().is_relative_to(self.out.resolve()):
+                raise InputError(
+                    f"{self.out}: holds the input {source}, which the result would replace. "
+                    "Choose another folder."
+                )
+        check_free(self.out, force=self.force, ours=is_our_result)
+
+    def provenance(self) -> dict[str, Any]:
+        """The part of the record that names and places make, and not their content."""
+        spec = self.spec
+        return {
+            "method": spec.method,
+            "name": spec.name,
+            **({"command": spec.command} if spec.command else {}),
+            "weights": spec.weights and spec.weights.absolute(),
+            "input": asdict(self.input),
+            "input_is_reference": self.input.is_reference(),
+        }
+
+    @contextmanager
+    def _tracker(self, examples: Examples | None) -> Iterator[tuple[Tracker, dict[str, Any]]]:
+        """The tracker with its imports done, and what the record says of it."""
+        spec, ndim = self.spec, len(self.input.spacing)
+        described = {"settings": spec.settings, "weights_sha256": None}
+        if spec.kind == "function":
+            yield load_function(spec, self.seed, examples), described
+        elif spec.kind == "command":
+            with tempfile.TemporaryDirectory() as scratch:
+                movie, images = self.input.open(), self.input.images
+                yield Program(spec, movie, images, self.seed, Path(scratch)), described
+        else:
+            method = spec.built_in(self.seed)
+            settings, model = method.settings(ndim).model_dump(mode="json"), method.model_path(ndim)
+            method.preload()
+            method.prepare(ndim)
+            yield (
+                method,
+                {
+                    "settings": settings,
+                    "weights_sha256": of_file(model) if model.exists() else None,
+                },
+            )
+
+    def __call__(self, examples: Examples | None = None) -> dict[str, Any]:
+        """Track, write the result with its record, and return the record's own fields.
+
+        A user's tracker that can be fitted is first fitted to `examples`.
+        """
+        self.check_destination()
+        with self._tracker(examples) as (tracker, described):
+            started = time.perf_counter()
+            movie = self.input.open()
+            check_border(self.border, movie.shape)
+            result = run_tracker(tracker, movie)
+            with staged_folder(self.out, force=self.force, ours=is_our_result) as stage:
+                notes = self._write(result, movie, stage)
+                seconds = time.perf_counter() - started
+                record = self.provenance() | described
+                record |= {
+                    "seed": self.seed,
+                    "border": self.border,
+                    "seconds": round(
+                        tracker.seconds if isinstance(tracker, Program) else seconds, 3
+                    ),
+                    "notes": notes,
+                }
+                write_record(stage, "densetrack result", record)
+        return record
+
+    def _write(self, result: Tracking, movie: Movie, folder: Path) -> list[str]:
+        """Write all but the record, and give the notes."""
+        same_masks, divides = result.masks is movie.masks, _mothers(result.lineage)
+        if self.border:
+            inside = cells_inside(result, self.border)
+            note = f"dropped {(~inside).sum()} detections in a border of {self.border} pixels"
+            result = replace(result.keep(inside), notes=(*result.notes, note))
+            divides = divides[inside]
+        write_files(result, folder)
+        write_links(result.lineage, folder)
+        if self.tables:
+            # All ones is what stands for an unknown spacing.
+            spacing = None if set(movie.spacing) == {1} else movie.spacing
+            measured = movie.detections if same_masks else None
+            write_tables(
+                result, folder, spacing, movie.interval, detections=measured, divides=divides
+            )
+        return [*result.notes, *filter(None, [width_note(result.lineage)])]
+
+
+def _mothers(lineage: Lineage) -> BoolArray:
+    """Cells that divide, also where the tracker found one daughter and knows her for one."""
+    return np.isin(np.arange(len(lineage.cells)), lineage.predecessor[newborn(lineage)])

@@ -1,0 +1,1 @@
+"""Which trackers there are: the built-in ones, and users' functions and programs."""

@@ -1,0 +1,57 @@
+"""A tracker as it takes part in a comparison: its row's name, its code and its settings."""
+
+import json
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal
+
+from ctc_eval.trackers import registry
+
+if TYPE_CHECKING:
+    from ctc_io.tracker import Method
+
+
+@dataclass(frozen=True)
+class TrackerSpec:
+    name: str
+    method: str
+    """A built-in name, `true-links`, `FILE.py:function`, `module:function`, or `command`."""
+    settings: dict[str, Any] = field(default_factory=dict)
+    weights: Path | None = None
+    command: tuple[str, ...] = ()
+    home: Path = field(default_factory=Path.cwd)
+    """The folder that it runs in, from which its relative paths lead."""
+
+    @property
+    def kind(self) -> Literal["built-in", "function", "command"]:
+        return "command" if self.command else "function" if ":" in self.method else "built-in"
+
+    @property
+    def package(self) -> str:
+        """The top-level package of a `module:function`."""
+        return self.method.partition(":")[0].partition(".")[0]
+
+    def with_settings(self, settings: Mapping[str, Any], relative_to: Path) -> "TrackerSpec":
+        """For a built-in method, the setting `weights` names a model file."""
+        changed, weights = self.settings | dict(settings), self.weights
+        if self.kind == "built-in" and "weights" in changed:
+            weights = relative_to / Path(str(changed.pop("weights"))).expanduser()
+        return replace(self, settings=changed, weights=weights)
+
+    def built_in(self, seed: int = 0) -> "Method[Any]":
+        return registry.tracker(self.method, self.settings, seed=seed, weights=self.weights)
+
+    def notes(self) -> list[str]:
+        """What a reader could not tell from the row's name."""
+        changes = [f"{k}={json.dumps(v, default=str)}" for k, v in self.settings.items()]
+        changes += [f"the weights {self.weights.name}"] if self.weights else []
+        renamed = self.kind == "built-in" and self.name != self.method
+        parts = [f"is {self.method}"] * renamed + [f"with {', '.join(changes)}"] * bool(changes)
+        return [" ".join(parts)] if parts else []
+
+
+def folder_name(name: str) -> str:
+    """Where a row's files go. No name leads out of the comparison's folder."""
+    return re.sub(r"[^\w.+-]+|^\.", "_", name)

@@ -1,1 +1,0 @@
-"""How far a score, or a difference between two, could be chance."""

@@ -1,0 +1,54 @@
+import pytest
+
+from ctc_baselines.nearestnbr import NearestNbr
+from ctc_io import InputError, Movie
+from ctc_io.core.matching import match
+from ctc_io.tracker.example import Example
+from ctc_io.tracker.tuning import BUDGET, quality, tune
+from situations import dividing_rods, tracking
+
+
+def example(ndim=2):
+    truth = tracking(*dividing_rods(ndim))
+    return Example("rods", Movie(truth.masks), truth)
+
+
+def test_quality_is_the_mean_of_edge_score_and_division_f1():
+    truth = tracking("11/11/23/23", "1 0 1 0, 2 2 3 1, 3 2 3 1")
+    assert quality(match(truth, truth)) == 1
+    missed = tracking("11/11/12/12", "1 0 3 0, 2 2 3 0")
+    assert quality(match(truth, missed)) == pytest.approx((1 - 2 / 5 + 0) / 2)
+
+
+def test_the_search_finds_the_better_value_and_leaves_given_ones():
+    space = {"gate": [0.1, 1.5, 3.0], "volume_ratio": [1.2, 9.0]}
+    assert tune(NearestNbr({"volume_ratio": 9.0}), [example()], space).settings["volume_ratio"] == 9
+
+    def track(movie, settings):
+        return NearestNbr().track(movie, settings.model_copy(update={"gate": settings.gate / 3}))
+
+    model = tune(NearestNbr({"volume_ratio": 1.2}), [example()], space, track)
+    assert (model.settings["gate"], model.training["quality"]) == (3.0, 1)
+
+
+def test_the_budget_holds(monkeypatch):
+    scores = iter(range(1000))
+    monkeypatch.setattr("ctc_io.tracker.tuning.quality", lambda matching: next(scores))
+    model = tune(NearestNbr(), [example()], {"gate": [1.5 + k for k in range(50)]})
+    assert len(model.training["trials"]) == BUDGET
+
+
+def test_a_model_is_for_one_dimension():
+    method = NearestNbr()
+    with pytest.raises(InputError, match="2D or for 3D"):
+        method.fit([example(2), example(3)])
+    method.fit([example(2)])
+    with pytest.raises(InputError, match="is for 2D movies, and this one is 3D"):
+        method(example(3).movie)
+
+
+def test_a_misspelt_setting_is_refused():
+    with pytest.raises(InputError, match="Did you mean 'gate'"):
+        NearestNbr({"gat": 1})
+    with pytest.raises(InputError, match="gate cannot be -1"):
+        NearestNbr({"gate": -1})
