@@ -2,6 +2,7 @@
 
 import logging
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -9,8 +10,10 @@ from ctc_io._files.atomic import staged_folder
 from ctc_io.core.frames import Frames, map_frames
 from ctc_io.core.lineage import Lineage
 from ctc_io.core.run_lengths import label_dtype
-from ctc_io.core.tracking import Tracking
 from ctc_io.images.tiff import write_runs
+
+if TYPE_CHECKING:
+    from ctc_io.core.tracking import Tracking
 
 log = logging.getLogger(__name__)
 
@@ -34,13 +37,13 @@ def width_note(lineage: Lineage) -> str | None:
     )
 
 
-def write_result(tracking: Tracking, folder: str | Path, *, force: bool = False) -> None:
+def write_result(tracking: "Tracking", folder: str | Path, *, force: bool = False) -> None:
     """Write `maskNNN.tif` and `res_track.txt`. The folder appears whole or not at all."""
     with staged_folder(Path(folder), force=force) as stage:
         write_files(tracking, stage)
 
 
-def write_files(tracking: Tracking, folder: Path) -> None:
+def write_files(tracking: "Tracking", folder: Path) -> None:
     """Write a result's files into a staged folder, with each cell labelled by its track."""
     track_id = tracking.lineage.track_id
     if note := width_note(tracking.lineage):
