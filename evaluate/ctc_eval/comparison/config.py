@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
 
-from ctc_datasets.layout import CHALLENGE
+from ctc_datasets.opening import CHALLENGE
 from ctc_datasets.suites import SUITES
 from ctc_eval.measures.options import parse_frames, parse_measures, parse_weights
 from ctc_eval.running.sweeps import parse_sweeps
