@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,7 +12,29 @@ from ctc_io.core.frames import describe_shape, map_frames
 from ctc_io.core.lineage import Lineage
 from ctc_io.core.run_lengths import RunLengths
 from ctc_io.core.tracking import Tracking
-from ctc_io.errors import CtcError, InvalidTracksError
+from ctc_io.errors import CtcError, InvalidTracksError, argument
+
+
+class Counts(NamedTuple):
+    """AOGM's six error counts."""
+
+    NS: int
+    """Splits needed: a result cell that covers m reference cells counts m − 1."""
+    FN: int
+    FP: int
+    ED: int
+    EA: int
+    EC: int
+
+    @property
+    def of_links(self) -> int:
+        """The cost in TRA_edge."""
+        return self.ED + self.EA + self.EC
+
+
+def saved(cost: float, from_nothing: float) -> float | None:
+    """A score: the share that a result saves of the cost of building the reference from nothing."""
+    return float(1 - min(cost, from_nothing) / from_nothing) if from_nothing else None
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,6 +91,22 @@ class Matching:
         before, here = self.to_reference[source], self.to_reference[target]
         expected = np.append(self.reference.predecessor, -1)[here]
         return target[(before >= 0) & (here >= 0) & (expected != before)]
+
+    @cached_property
+    def shared_successors(self) -> IntArray:
+        """For each reference cell, how many of the links that leave it are in the result too."""
+        return np.bincount(self.reference.predecessor[self.shared_links], minlength=len(self.match))
+
+    @cached_property
+    def counts(self) -> Counts:
+        return Counts(
+            NS=int(np.maximum(self.n_covered - 1, 0).sum()),
+            FN=int(np.sum(self.match < 0)),
+            FP=int(np.sum(self.n_covered == 0)),
+            ED=len(self.spurious_links),
+            EA=len(self.missing_links),
+            EC=len(self.wrong_kind_links),
+        )
 
     def true_links(self) -> Lineage:
         """The reference's links, copied onto the result's cells where both ends match uniquely."""
@@ -140,8 +179,8 @@ def _misfit(reference: Tracking, result: Tracking) -> CtcError | None:
         common = min(len(ours), len(theirs))
         return InvalidTracksError(
             f"{ours.name(len(ours) - 1)}: the result has {len(ours)} frames, but the reference "
-            f"has {len(theirs)}, so frame {common} is on one side only. Pass --frames 0:{common} "
-            "to score the frames that both have."
+            f"has {len(theirs)}, so frame {common} is on one side only. Pass "
+            f"{argument('frames', (0, common), f'0:{common}')} to score the frames that both have."
         )
     if ours.shape != theirs.shape:
         return InvalidTracksError(

@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from ctc_io.core.lineage import Lineage
-from ctc_io.core.matching import Matching, match
+from ctc_io.core.matching import Matching, match, saved
 from ctc_io.core.movie import Movie
 from ctc_io.core.tracking import Tracking
 from ctc_io.tracker.base import Method, run_tracker
@@ -25,20 +25,17 @@ BUDGET = 16
 
 
 def quality(matching: Matching) -> float:
-    """The mean of TRA_edge and of the F1 of divisions that are found in the very frame."""
-    reference, result = matching.reference, matching.result
-    errors = matching.missing_links, matching.spurious_links, matching.wrong_kind_links
-    edge = max(0.0, 1 - sum(map(len, errors)) / max(len(reference.links[0]), 1))
-    mothers = np.flatnonzero(reference.n_successors > 1)
-    if len(mothers) == 0:
+    """The mean of TRA_edge and of the F1 of divisions that are wholly right in the very frame."""
+    true, claimed = matching.reference.n_successors, matching.result.n_successors
+    edge = saved(matching.counts.of_links, max(true.sum(), 1)) or 0.0
+    if not (true > 1).any():
         return edge
-    children = reference.n_successors[mothers]
-    linked = np.bincount(
-        reference.predecessor[matching.shared_links], minlength=len(reference.cells)
+    right = (matching.shared_successors == true) & (
+        np.append(claimed, 0)[matching.to_result] == true
     )
-    claimed = np.append(result.n_successors, 0)[matching.to_result[mothers]]
-    found = np.sum((linked[mothers] == children) & (claimed == children))
-    return float(edge + 2 * found / (len(mothers) + np.sum(result.n_successors > 1))) / 2
+    return (
+        float(edge + 2 * np.sum(right & (true > 1)) / (np.sum(true > 1) + np.sum(claimed > 1))) / 2
+    )
 
 
 def tune(

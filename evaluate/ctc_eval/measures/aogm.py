@@ -1,49 +1,69 @@
 """AOGM and the measures made from its six error counts: TRA, DET, LNK and TRA_edge."""
 
-from typing import Any, NamedTuple
+from functools import partial
 
 import numpy as np
 
-from ctc_io.core.matching import Matching
+from ctc_eval.measures.error_list import error_rows
+from ctc_eval.measures.facts import Facts, Parts
+from ctc_eval.measures.options import Weights
+from ctc_eval.measures.sparse import stray_links
+from ctc_io.core.arrays import Array
+from ctc_io.core.matching import Counts
+
+# Only AOGM takes the user's weights: with others, TRA would not be TRA.
+_OFFICIAL = Weights()
 
 
-class Counts(NamedTuple):
-    NS: int
-    """Splits needed: a result cell that covers m reference cells counts m − 1."""
-    FN: int
-    FP: int
-    ED: int
-    EA: int
-    EC: int
+def total_counts(facts: Facts) -> Counts:
+    counts = facts.from_traccuracy[0] if facts.from_traccuracy else facts.matching.counts
+    if facts.options.sparse:
+        return counts._replace(FP=0, ED=counts.ED + len(stray_links(facts.matching)))
+    return counts
 
 
-class Weights(NamedTuple):
-    """The cost of each kind of error. The defaults are the challenge's."""
-
-    NS: float = 5
-    FN: float = 10
-    FP: float = 1
-    ED: float = 1
-    EA: float = 1.5
-    EC: float = 1
-
-
-def count_errors(matching: Matching) -> Counts:
-    return Counts(
-        NS=int(np.maximum(matching.n_covered - 1, 0).sum()),
-        FN=int(np.sum(matching.match < 0)),
-        FP=int(np.sum(matching.n_covered == 0)),
-        ED=len(matching.spurious_links),
-        EA=len(matching.missing_links),
-        EC=len(matching.wrong_kind_links),
+def _errors(facts: Facts) -> Array:
+    """The six counts, each with an item for each block."""
+    if facts.blocks is None:
+        return np.array(facts.once(total_counts))[:, None]
+    errors = error_rows(facts.matching, sparse=facts.options.sparse).values()
+    return np.array(
+        [facts.true(e.true[e.true >= 0]) + facts.found(e.found[e.true < 0]) for e in errors]
     )
 
 
-def graph_losses(n: Counts, cells: Any, links: Any) -> dict[str, tuple[Any, Any]]:
-    """Each score's cost of the errors, and of building the reference from nothing.
+def det(facts: Facts) -> Parts:
+    cost = _OFFICIAL[:3] @ facts.once(_errors)[:3]
+    return Parts.of_cost(cost, _OFFICIAL.FN * facts.true(), _OFFICIAL.FN)
 
-    The counts may be arrays. The weights are always the challenge's: else TRA would not be TRA.
-    """
+
+def lnk(facts: Facts) -> Parts:
+    cost = _OFFICIAL[3:] @ facts.once(_errors)[3:]
+    return Parts.of_cost(cost, _OFFICIAL.EA * facts.true_links(), _OFFICIAL.EA)
+
+
+def tra(facts: Facts) -> Parts:
+    cells, links = facts.once(det), facts.once(lnk)
+    return Parts.of_cost(cells.loss + links.loss, cells.size + links.size, links.unit)
+
+
+def tra_edge(facts: Facts) -> Parts:
+    return Parts.of_cost(np.asarray(Counts(*facts.once(_errors)).of_links), facts.true_links())
+
+
+def aogm(facts: Facts) -> Parts:
+    cost = sum(w * n for w, n in zip(facts.options.weights, facts.once(_errors), strict=True))
+    return Parts.of_count(np.asarray(cost, float), facts.true())
+
+
+def _count(kind: int, facts: Facts) -> Parts:
+    return Parts.of_count(facts.once(_errors)[kind], facts.true())
+
+
+ns, fn, fp, ed, ea, ec = (partial(_count, kind) for kind in range(6))
+
+
+def graph_losses(n, cells, links):  # type: ignore[no-untyped-def]
     w = Weights()
     cell_cost = w.NS * n.NS + w.FN * n.FN + w.FP * n.FP
     link_cost = w.ED * n.ED + w.EA * n.EA + w.EC * n.EC
@@ -55,10 +75,5 @@ def graph_losses(n: Counts, cells: Any, links: Any) -> dict[str, tuple[Any, Any]
     }
 
 
-def graph_measures(n: Counts, cells: int, links: int, weights: Weights) -> dict[str, float | None]:
-    """A score is the share that is saved of the cost of building the reference from nothing."""
-    scores = {
-        name: 1 - min(cost, from_nothing) / from_nothing if from_nothing else None
-        for name, (cost, from_nothing) in graph_losses(n, cells, links).items()
-    }
-    return scores | {"AOGM": float(sum(w * count for w, count in zip(weights, n, strict=True)))}
+def count_errors(matching):  # type: ignore[no-untyped-def]
+    return matching.counts

@@ -2,20 +2,21 @@
 
 import numpy as np
 
+from ctc_eval.measures.facts import Facts
 from ctc_eval.measures.family import subtree_spans
 from ctc_io.core.arrays import FloatArray, IntArray
 from ctc_io.core.lineage import Lineage, follow
-from ctc_io.core.matching import Matching
 
 _Spans = tuple[IntArray, IntArray]
 
 
-def chota(matching: Matching) -> float | None:
+def chota(facts: Facts) -> float | None:
     """CHOTA = √(Σ TPA / (TPA + FNA + FPA) / (TP + FN + FP)), summed over the matches.
 
     Two cells are on one trajectory if one descends from the other, which is when their spans
     overlap. So TPA counts overlapping spans, with no table of all pairs of tracks.
     """
+    matching = facts.matching
     if len(matching.reference.cells) == 0:
         return None
     rows = np.flatnonzero(matching.match >= 0)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ctc_eval.measures.facts import Facts, Parts
 from ctc_eval.measures.family import subtree_spans
 from ctc_io.core.arrays import Array, IntArray
 from ctc_io.core.lineage import Lineage
@@ -15,7 +16,8 @@ from ctc_io.core.matching import Matching
 class SameFrame(NamedTuple):
     """Divisions compared with no tolerance."""
 
-    found: int
+    found: IntArray
+    """Reference mothers that match, as do at least two of their daughters."""
     missed: IntArray
     """Reference mothers whose match does not divide."""
     false: IntArray
@@ -23,15 +25,14 @@ class SameFrame(NamedTuple):
 
 
 def mothers_found(matching: Matching) -> IntArray:
-    """A division is found if the mothers match and so do at least two of the daughters."""
-    return np.flatnonzero(np.bincount(matching.reference.predecessor[matching.shared_links]) > 1)
+    return np.flatnonzero(matching.shared_successors > 1)
 
 
 def same_frame_divisions(matching: Matching) -> SameFrame:
     reference, result = matching.reference, matching.result
     true, claimed = reference.n_successors > 1, result.n_successors > 1
     return SameFrame(
-        len(mothers_found(matching)),
+        np.flatnonzero(matching.shared_successors > 1),
         np.flatnonzero(true & ~np.append(claimed, False)[matching.to_result]),
         np.flatnonzero(claimed & ~np.append(true, False)[matching.to_reference]),
     )
@@ -108,9 +109,27 @@ def division_losses(found: Array, true: Array, claimed: Array) -> dict[str, tupl
     }
 
 
-def division_measures(found: int, true: int, claimed: int) -> dict[str, float | None]:
-    return {
-        "DivF1": 2 * found / (true + claimed) if true else None,
-        "DivPrecision": found / claimed if claimed else None,
-        "DivRecall": found / true if true else None,
-    }
+def _divisions(facts: Facts, tolerance: int) -> tuple[IntArray, IntArray, IntArray]:
+    """How many divisions are found, how many there are, and how many the result claims."""
+    m = facts.matching
+    same_frame = facts.from_traccuracy[1] if facts.from_traccuracy else same_frame_divisions(m)
+    return (
+        facts.true(np.append(same_frame.found, shifted_divisions(m, same_frame, tolerance))),
+        facts.true(np.flatnonzero(m.reference.n_successors > 1)),
+        facts.found(np.flatnonzero(m.result.n_successors > 1)),
+    )
+
+
+def f1(facts: Facts, tolerance: int) -> Parts:
+    found, true, claimed = facts.once(_divisions, tolerance)
+    return Parts.of_hits(2 * found, (true + claimed) * true.any())
+
+
+def precision(facts: Facts, tolerance: int) -> Parts:
+    found, _, claimed = facts.once(_divisions, tolerance)
+    return Parts.of_hits(found, claimed)
+
+
+def recall(facts: Facts, tolerance: int) -> Parts:
+    found, true, _ = facts.once(_divisions, tolerance)
+    return Parts.of_hits(found, true)

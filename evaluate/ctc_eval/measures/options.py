@@ -3,25 +3,30 @@
 import math
 import re
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
-from ctc_eval.measures.aogm import Counts, Weights
-from ctc_io.errors import InputError, suggest
+from ctc_eval.measures.registry import MEASURES, measure, optional, standard
+from ctc_io.errors import InputError, argument, suggest
 
 ENGINES = ("traccuracy", "fast")
-STANDARD = ("TRA", "DET", "LNK", "AOGM", "TRA_edge", "DivF1")
-"""The measures that every row has."""
-OPTIONAL = (
-    *("SEG", "CT", "TF", "BC", "CCA", "BIO", "CHOTA", "OP_CTB", "OP_CSB", "OP_CLB"),
-    *("DivPrecision", "DivRecall", *Counts._fields),
-)
-NEED_OUTLINES = {"SEG", "OP_CTB", "OP_CSB"}
-_TAKE_A_TOLERANCE = ("BC", "BIO", "OP_CLB", "DivF1", "DivPrecision", "DivRecall")
+NEED_OUTLINES = {name for name, entry in MEASURES.items() if entry.needs_outlines}
+
+
+class Weights(NamedTuple):
+    """The cost of each kind of error. The defaults are the challenge's."""
+
+    NS: float = 5
+    FN: float = 10
+    FP: float = 1
+    ED: float = 1
+    EA: float = 1.5
+    EC: float = 1
 
 
 @dataclass(frozen=True)
 class Options:
-    measures: tuple[str, ...] = STANDARD
+    measures: tuple[str, ...] = field(default_factory=standard)
     engine: str = "traccuracy"
     weights: Weights = Weights()  # noqa: RUF009 (a tuple)
     sparse: bool = False
@@ -35,13 +40,17 @@ class Options:
         if self.engine not in ENGINES:
             raise InputError(f"There is no engine {self.engine!r}. {suggest(self.engine, ENGINES)}")
 
+    @property
+    def needs_outlines(self) -> bool:
+        return any(measure(column).needs_outlines for column in self.measures)
+
     def among(self, n_rows: int) -> "Options":
         """For each of so many rows. A lone score that is only printed is spared its interval."""
         intervals = self.intervals and (n_rows > 1 or self.list_errors)
         return replace(self, intervals=intervals, picture_bytes=self.picture_bytes // n_rows)
 
     def for_curves(self) -> "Options":
-        measures = tuple(name for name in self.measures if name not in NEED_OUTLINES)
+        measures = tuple(name for name in self.measures if not measure(name).needs_outlines)
         return replace(self, measures=measures, list_errors=False, picture_bytes=0)
 
     def as_record(self) -> dict[str, object]:
@@ -54,26 +63,19 @@ class Options:
         }
 
 
-def split_measure(name: str) -> tuple[str, int]:
-    """A measure's base name and its tolerance in frames: `BC(2)`. The default is one frame."""
-    base, _, tolerance = name.partition("(")
-    return base, int(tolerance[:-1]) if tolerance else 1
-
-
 def parse_measures(wanted: str | Iterable[str]) -> tuple[str, ...]:
     """The standard measures, then the wanted ones, each once and in its usual spelling."""
-    known = {name.lower(): name for name in (*STANDARD, *OPTIONAL, "all")}
-    names = list(STANDARD)
+    known = {name.lower(): name for name in (*MEASURES, "all")}
+    names = list(standard())
     for text in filter(None, wanted.split(",") if isinstance(wanted, str) else wanted):
         found = re.fullmatch(r"(\w+)(\([0-9]{1,6}\))?", text.strip())
         if not found or found[1].lower() not in known:
             raise InputError(f"There is no measure {text!r}. {suggest(text, known.values())}")
         name = known[found[1].lower()]
-        if found[2] and name not in _TAKE_A_TOLERANCE:
-            raise InputError(
-                f"{name} takes no tolerance. These do: {', '.join(_TAKE_A_TOLERANCE)}."
-            )
-        names += OPTIONAL if name == "all" else [name + (found[2] or "")]
+        tolerant = [entry.name for entry in MEASURES.values() if entry.takes_tolerance]
+        if found[2] and name not in tolerant:
+            raise InputError(f"{name} takes no tolerance. These do: {', '.join(tolerant)}.")
+        names += optional() if name == "all" else [name + (found[2] or "")]
     return tuple(dict.fromkeys(names))
 
 
@@ -104,6 +106,6 @@ def parse_frames(text: str | None) -> tuple[int, int | None] | None:
         return None
     if not (found := re.fullmatch(r"([0-9]{0,9}):([0-9]{0,9})", text.strip())):
         raise InputError(
-            f"--frames is {text!r}. Give A:B, for the frames A to B − 1, such as 0:14."
+            f"{argument('frames')} is {text!r}. Give A:B, for the frames A to B − 1, such as 0:14."
         )
     return int(found[1] or 0), int(found[2]) if found[2] else None

@@ -3,9 +3,8 @@
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
-from ctc_eval.measures.aogm import Counts
 from ctc_eval.measures.error_list import ErrorColumns
-from ctc_io.core.matching import Matching
+from ctc_io.core.matching import Counts, Matching
 from ctc_io.errors import InputError
 
 if TYPE_CHECKING:

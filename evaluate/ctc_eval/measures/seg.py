@@ -4,13 +4,18 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ctc_eval.measures.facts import Facts
 from ctc_io.core.frames import Frames, describe_shape, map_frames
 from ctc_io.core.run_lengths import RunLengths
 from ctc_io.errors import InputError
 from ctc_io.formats.outlines import Outlines
 
 
-def seg(outlines: Sequence[Outlines], results: Sequence[Frames]) -> list[float | None]:
+def seg(facts: Facts) -> float | None:
+    return facts.seg
+
+
+def mean_jaccard(outlines: Sequence[Outlines], results: Sequence[Frames]) -> list[float | None]:
     """SEG of each result. Each file of outlines is read once; each slice counts separately."""
 
     def compare(k: int) -> tuple[int, list[float]]:

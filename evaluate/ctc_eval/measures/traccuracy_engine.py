@@ -14,11 +14,10 @@ from traccuracy import EdgeFlag, NodeFlag, TrackingGraph
 from traccuracy.matchers import Matched
 from traccuracy.metrics import CTCMetrics, DivisionMetrics
 
-from ctc_eval.measures.aogm import Counts
 from ctc_eval.measures.divisions import SameFrame
 from ctc_io.core.arrays import IntArray
 from ctc_io.core.lineage import Lineage
-from ctc_io.core.matching import Matching
+from ctc_io.core.matching import Counts, Matching
 
 # Graphs take some 2 kB a cell, so traccuracy gets the movie in windows of about this many cells.
 _WINDOW_CELLS = 15_000
@@ -70,10 +69,8 @@ def count_errors(matching: Matching) -> tuple[Counts, SameFrame]:
         divisions.append(found[1])
         # Graphs refer to themselves, so only the collector frees them. They are still young.
         gc.collect(0)
-    found_divisions, missed, false = zip(*divisions, strict=True)
-    return Counts(*map(sum, zip(*counts, strict=True))), SameFrame(
-        sum(found_divisions), np.concatenate(missed), np.concatenate(false)
-    )
+    total = Counts(*map(sum, zip(*counts, strict=True)))
+    return total, SameFrame(*map(np.concatenate, zip(*divisions, strict=True)))
 
 
 def _count_window(matching: Matching, window: range) -> tuple[Counts, SameFrame]:
@@ -112,12 +109,13 @@ def _count_window(matching: Matching, window: range) -> tuple[Counts, SameFrame]
         EC=errors["ws_edges"],
     )
     # It takes three right daughters for wrong ones.
-    many_daughters = sum(
-        sum(EdgeFlag.TRUE_POS in flags for flags in reference.graph[mother].values()) > 2
+    many_daughters = [
+        mother
         for mother in reference.get_nodes_with_flag(NodeFlag.WC_DIV)
-    )
+        if sum(EdgeFlag.TRUE_POS in flags for flags in reference.graph[mother].values()) > 2
+    ]
     return counts, SameFrame(
-        len(reference.rows_with(NodeFlag.TP_DIV)) + many_daughters,
+        np.append(reference.rows_with(NodeFlag.TP_DIV), np.array(many_daughters, np.int64)),
         reference.rows_with(NodeFlag.FN_DIV),
         result.rows_with(NodeFlag.FP_DIV),
     )

@@ -1,13 +1,12 @@
 """Measures of whole tracks: CT, TF, BC(i) and CCA."""
 
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
+from ctc_eval.measures.facts import Facts
 from ctc_io.core.arrays import BoolArray, IntArray
 from ctc_io.core.lineage import Lineage
-from ctc_io.core.matching import Matching
 
 
 class _Tracks:
@@ -47,80 +46,80 @@ class _Stretches(NamedTuple):
     length: IntArray
 
 
-class TrackMeasures:
-    def __init__(self, matching: Matching) -> None:
-        self._matching = matching
-        self._reference, self._result = _Tracks(matching.reference), _Tracks(matching.result)
+def _tracks(facts: Facts) -> tuple[_Tracks, _Tracks]:
+    return _Tracks(facts.matching.reference), _Tracks(facts.matching.result)
 
-    @cached_property
-    def _stretches(self) -> _Stretches:
-        cells = self._reference.cells
-        own = self._reference.of_cell[cells]
-        other = np.append(self._result.of_cell, -1)[self._matching.to_result[cells]]
-        first = np.flatnonzero((np.diff(own, prepend=-2) != 0) | (np.diff(other, prepend=-2) != 0))
-        length, matched = np.diff(first, append=len(cells)), other[first] >= 0
-        return _Stretches(own[first][matched], other[first][matched], length[matched])
 
-    def complete_tracks(self) -> float | None:
-        """CT = 2 × complete tracks / (reference tracks + result tracks)."""
-        true, found = self._reference.length, self._result.length
-        if len(true) == 0:
-            return None
-        s = self._stretches
-        complete = np.sum((s.length == true[s.reference]) & (s.length == found[s.result]))
-        return float(2 * complete / (len(true) + len(found)))
+def _stretches(facts: Facts) -> _Stretches:
+    reference, result = facts.once(_tracks)
+    own = reference.of_cell[reference.cells]
+    other = np.append(result.of_cell, -1)[facts.matching.to_result[reference.cells]]
+    first = np.flatnonzero((np.diff(own, prepend=-2) != 0) | (np.diff(other, prepend=-2) != 0))
+    length, matched = np.diff(first, append=len(own)), other[first] >= 0
+    return _Stretches(own[first][matched], other[first][matched], length[matched])
 
-    def track_fractions(self) -> float | None:
-        """TF: the mean share of a reference track in its longest stretch, over those with one."""
-        true, s = self._reference.length, self._stretches
-        if len(true) == 0:
-            return None
-        fraction = s.length / true[s.reference]
-        # The organisers go through reference tracks by label, and stop looking at a result track
-        # once it has covered one of them wholly.
-        stop = np.full(len(self._result.length), len(true))
-        np.minimum.at(stop, s.result[fraction == 1], s.reference[fraction == 1])
-        seen = s.reference <= stop[s.result]
-        best = np.zeros(len(true))
-        np.maximum.at(best, s.reference[seen], fraction[seen])
-        return float(best[best > 0].mean()) if best.any() else 0.0
 
-    def branching_correctness(self, tolerance: int) -> float | None:
-        """BC(i): the F1 of divisions whose mothers and children all match, up to i frames apart."""
-        reference, result = self._reference, self._result
-        if not reference.divides.any():
-            return None
-        # Mothers must match in the last frame of one of them.
-        pairs = set(_mothers_met(reference, result, self._matching.to_result, tolerance))
-        pairs |= {
-            p[::-1] for p in _mothers_met(result, reference, self._matching.to_reference, tolerance)
-        }
-        found = sum(self._children_match(true, claimed, tolerance) for true, claimed in pairs)
-        return float(2 * found / (reference.divides.sum() + result.divides.sum()))
+def ct(facts: Facts) -> float | None:
+    """CT = 2 × complete tracks / (reference tracks + result tracks)."""
+    true, found = (side.length for side in facts.once(_tracks))
+    if len(true) == 0:
+        return None
+    s = facts.once(_stretches)
+    complete = np.sum((s.length == true[s.reference]) & (s.length == found[s.result]))
+    return float(2 * complete / (len(true) + len(found)))
 
-    def _children_match(self, true: int, claimed: int, tolerance: int) -> bool:
-        reference, result = self._reference, self._result
 
-        def same(a: int, b: int) -> bool:
-            t = max(reference.begin[a], result.begin[b])
-            here, there = reference.cell(a, t), result.cell(b, t)
-            in_time = abs(reference.begin[a] - result.begin[b]) <= tolerance
-            return in_time and min(here, there) >= 0 and self._matching.to_result[here] == there
+def tf(facts: Facts) -> float | None:
+    """TF: the mean share of a reference track in its longest stretch, over those with one."""
+    true, found = (side.length for side in facts.once(_tracks))
+    if len(true) == 0:
+        return None
+    s = facts.once(_stretches)
+    fraction = s.length / true[s.reference]
+    # The organisers go through reference tracks by label, and stop looking at a result track
+    # once it has covered one of them wholly.
+    stop = np.full(len(found), len(true))
+    np.minimum.at(stop, s.result[fraction == 1], s.reference[fraction == 1])
+    seen = s.reference <= stop[s.result]
+    best = np.zeros(len(true))
+    np.maximum.at(best, s.reference[seen], fraction[seen])
+    return float(best[best > 0].mean()) if best.any() else 0.0
 
+
+def cca(facts: Facts) -> float | None:
+    """CCA = 1 − the largest gap between the two cumulative distributions of cycle length."""
+    true, found = (side.cycle_lengths for side in facts.once(_tracks))
+    if len(true) == 0:
+        return None
+    if len(found) == 0:
+        return 0.0
+    steps = np.union1d(true, found)
+    a, b = (np.searchsorted(side, steps, side="right") / len(side) for side in (true, found))
+    return float(1 - np.abs(a - b).max())
+
+
+def bc(facts: Facts, tolerance: int) -> float | None:
+    """BC(i): the F1 of divisions whose mothers and children all match, up to i frames apart."""
+    (reference, result), matching = facts.once(_tracks), facts.matching
+    if not reference.divides.any():
+        return None
+
+    def same(a: int, b: int) -> bool:
+        t = max(reference.begin[a], result.begin[b])
+        here, there = reference.cell(a, t), result.cell(b, t)
+        in_time = abs(reference.begin[a] - result.begin[b]) <= tolerance
+        return in_time and min(here, there) >= 0 and matching.to_result[here] == there
+
+    def children_match(true: int, claimed: int) -> bool:
         ours, theirs = reference.children(true), result.children(claimed)
         partners = {next((b for b in theirs if same(a, b)), -1) for a in ours}
         return len(ours) == len(theirs) and partners == set(theirs)
 
-    def cell_cycle_accuracy(self) -> float | None:
-        """CCA = 1 − the largest gap between the two cumulative distributions of cycle length."""
-        true, found = self._reference.cycle_lengths, self._result.cycle_lengths
-        if len(true) == 0:
-            return None
-        if len(found) == 0:
-            return 0.0
-        steps = np.union1d(true, found)
-        a, b = (np.searchsorted(side, steps, side="right") / len(side) for side in (true, found))
-        return float(1 - np.abs(a - b).max())
+    # Mothers must match in the last frame of one of them.
+    pairs = set(_mothers_met(reference, result, matching.to_result, tolerance))
+    pairs |= {p[::-1] for p in _mothers_met(result, reference, matching.to_reference, tolerance)}
+    found = sum(children_match(*pair) for pair in pairs)
+    return float(2 * found / (reference.divides.sum() + result.divides.sum()))
 
 
 def _mothers_met(

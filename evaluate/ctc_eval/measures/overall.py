@@ -1,0 +1,26 @@
+"""The challenge's means of other measures."""
+
+from statistics import fmean
+
+from ctc_eval.measures.facts import Facts
+
+
+def bio(facts: Facts, tolerance: int) -> float | None:
+    values = map(facts.value, ("CT", "TF", f"BC({tolerance})", "CCA"))
+    return fmean(defined) if (defined := [v for v in values if v is not None]) else None
+
+
+def tracking(facts: Facts) -> float | None:
+    return _mean(facts.value("SEG"), facts.value("TRA"))
+
+
+def segmentation(facts: Facts) -> float | None:
+    return _mean(facts.value("SEG"), facts.value("DET"))
+
+
+def linking(facts: Facts, tolerance: int) -> float | None:
+    return _mean(facts.value("LNK"), bio(facts, tolerance))
+
+
+def _mean(a: float | None, b: float | None) -> float | None:
+    return None if a is None or b is None else (a + b) / 2
