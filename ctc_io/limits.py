@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from pathlib import Path
 
 from ctc_io.errors import InputError
 
@@ -24,6 +25,21 @@ def check_shape(shape: Sequence[int], where: object) -> None:
             f"{where}: a frame of {size} is past the limit of {MAX_VOXELS:,} voxels. If that size "
             "is right, crop or downsample the movie."
         )
+
+
+def read_bytes(path: Path) -> bytes:
+    """A text file's bytes."""
+    try:
+        if (size := path.stat().st_size) <= MAX_TEXT_BYTES:
+            return path.read_bytes()
+    except OSError as error:
+        raise InputError(
+            f"{path}: cannot be read ({error.strerror}). Check the path and its permissions."
+        ) from error
+    raise InputError(
+        f"{path}: its {size:,} bytes are past the limit of {MAX_TEXT_BYTES:,} for a text file. "
+        "Check that it is the right file."
+    )
 
 
 def check_frames(count: int, where: object) -> None:

@@ -8,14 +8,10 @@ import tempfile
 import zipfile
 from collections.abc import Collection, Mapping
 from pathlib import Path, PureWindowsPath
-from typing import TYPE_CHECKING
 
 from ctc_io import limits
 from ctc_io._files.atomic import staged_file
 from ctc_io.errors import CtcError, InputError
-
-if TYPE_CHECKING:
-    from zipfile import ZipFile, ZipInfo
 
 _CLUTTER = ("thumbs.db", "desktop.ini")
 _done: dict[tuple[Path, int, int], Path] = {}
@@ -59,11 +55,9 @@ def _unpack(path: Path) -> Path:
 
 def unpack_into(path: Path, folder: Path) -> Path:
     """Unpack into a new folder. Gives it, or the one folder that holds all the content."""
-    from zipfile import ZipFile
-
     try:
         folder.mkdir()
-        with ZipFile(path) as archive:
+        with zipfile.ZipFile(path) as archive:
             _extract(archive, path, folder)
     except CtcError:
         raise
@@ -76,7 +70,7 @@ def unpack_into(path: Path, folder: Path) -> Path:
     return _lone_folder(folder)
 
 
-def _extract(archive: "ZipFile", path: Path, folder: Path) -> None:
+def _extract(archive: zipfile.ZipFile, path: Path, folder: Path) -> None:
     entries = [(entry, _parts(entry, path)) for entry in archive.infolist()]
     entries = [(entry, parts) for entry, parts in entries if parts and "__MACOSX" not in parts]
     declared = sum(entry.file_size for entry, _ in entries)
@@ -111,7 +105,7 @@ def _check_size(size: int, count: int, path: Path) -> None:
         )
 
 
-def _parts(entry: "ZipInfo", path: Path) -> tuple[str, ...]:
+def _parts(entry: zipfile.ZipInfo, path: Path) -> tuple[str, ...]:
     # Windows' rules are the stricter ones: both slashes separate, and a name may hold a drive.
     name = PureWindowsPath(entry.filename)
     if name.anchor or any(not p.strip(". ") or PureWindowsPath(p).drive for p in name.parts):

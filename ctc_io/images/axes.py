@@ -4,7 +4,7 @@ import logging
 import re
 
 from ctc_io.core.frames import describe_shape
-from ctc_io.errors import InputError
+from ctc_io.errors import InputError, argument
 from ctc_io.images.image_file import ImageFile
 
 log = logging.getLogger(__name__)
@@ -15,7 +15,7 @@ def parse_axes(text: str | None) -> str | None:
         return None
     axes = text.strip().upper()
     if not re.fullmatch("[TZC]*YX", axes) or len(set(axes)) < len(axes):
-        raise InputError(f"--axes is {text!r}. Give TYX, ZYX, TZYX or ZTYX.")
+        raise InputError(f"{argument('axes')} is {text!r}. Give TYX, ZYX, TZYX or ZTYX.")
     return axes
 
 
@@ -25,8 +25,8 @@ def time_axis(image: ImageFile, given: str | None) -> int | None:
     axes = named if given is None else _fitted(image, given)
     if axes is None:
         raise InputError(
-            f"{image.path}: {_has(image)}, which --axes {given} does not fit. Give one letter for "
-            "each axis, such as TYX or TZYX."
+            f"{image.path}: {_has(image)}, which {argument('axes', given)} does not fit. "
+            "Give one letter for each axis, such as TYX or TZYX."
         )
     for name in "TZ":
         if name not in axes:
@@ -34,17 +34,17 @@ def time_axis(image: ImageFile, given: str | None) -> int | None:
     if set(axes) - set("TZYX") or len(set(axes)) < len(axes):
         raise InputError(
             f"{image.path}: {_has(image)}. Save one channel, with the axes time, (depth,) y and x; "
-            "or, if the file misnames its axes, pass --axes, such as TYX or TZYX."
+            f"or, if the file misnames its axes, pass {argument('axes')}, such as TYX or TZYX."
         )
     # The absolute path makes the notice the same, and so shown once, however the file is opened.
     where, size = image.path.absolute(), describe_shape(image.layout.shape)
     if given is None and axes != named:
         other = {"TYX": "ZYX", "TZYX": "ZTYX", "ZTYX": "TZYX"}[axes]
-        text = "%s: does not name its axes (%s); they were taken as %s. If they are %s, pass "
-        log.warning(text + "--axes %s.", where, size, axes, other, other)
+        text = "%s: does not name its axes (%s); they were taken as %s. If they are %s, pass %s."
+        log.warning(text, where, size, axes, other, argument("axes", other))
     elif given is None and axes == "ZYX":
         text = "%s: names its axes ZYX (%s), so it was taken as one 3D frame. If its slices are "
-        log.warning(text + "time points, pass --axes TYX.", where, size)
+        log.warning(text + "time points, pass %s.", where, size, argument("axes", "TYX"))
     return axes.index("T") if "T" in axes else None
 
 
@@ -55,12 +55,12 @@ def check_frame_axes(image: ImageFile, given: str | None) -> None:
             raise InputError(
                 f"{image.path}: {_has(image)}, but each file of a folder is one frame of one "
                 "channel. If it is a whole movie, give the file itself; if its first axis is "
-                "depth, pass --axes TZYX."
+                f"depth, pass {argument('axes', 'TZYX')}."
             )
     elif _fitted(image, given.replace("T", "")) not in ("YX", "ZYX"):
         raise InputError(
-            f"{image.path}: {_has(image)}, which --axes {given} does not fit: in a folder, each "
-            "file is one time point. Leave --axes out, or give TYX for 2D and TZYX for 3D frames."
+            f"{image.path}: {_has(image)}, which {argument('axes', given)} does not fit: in a "
+            "folder, each file is one frame. Leave it out, or give TYX for 2D and TZYX for 3D."
         )
 
 

@@ -9,7 +9,7 @@ from ctc_io._files.zips import unpacked
 from ctc_io.core.arrays import Array
 from ctc_io.core.frames import Frames, describe_shape
 from ctc_io.core.run_lengths import RunLengths
-from ctc_io.errors import InputError
+from ctc_io.errors import InputError, argument
 from ctc_io.images.axes import check_frame_axes, parse_axes, time_axis
 from ctc_io.images.file_names import numbered_files
 from ctc_io.images.image_file import ImageFile
@@ -19,7 +19,12 @@ from ctc_io.images.registry import open_image
 log = logging.getLogger(__name__)
 
 
-class FolderFrames(Frames):
+class DiskFrames(Frames):
+    header: ImageFile
+    """The first file."""
+
+
+class FolderFrames(DiskFrames):
     def __init__(self, paths: list[Path], first_number: int = 0, *, raw: bool = False) -> None:
         self.paths, self._raw = paths, raw
         self.first_number = first_number
@@ -52,7 +57,7 @@ class FolderFrames(Frames):
         return str(self.paths[t])
 
 
-class StackFrames(Frames):
+class StackFrames(DiskFrames):
     def __init__(self, path: Path, axes: str | None = None, *, raw: bool = False) -> None:
         self.path = path
         self.header = image = open_image(path, raw=raw)
@@ -112,8 +117,8 @@ def _open(path: Path, axes: str | None, *, raw: bool) -> Frames:
     first, file = next(iter(files.items()))
     if len(files) == 1:
         if axes is None and _is_official_frame(file) and open_image(file).layout.axes == "?YX":
-            text = "%s: was taken as one 3D frame, by its name. If it is a movie, pass --axes TYX."
-            log.warning(text, file.absolute())
+            text = "%s: was taken as one 3D frame, by its name. If it is a movie, pass %s."
+            log.warning(text, file.absolute(), argument("axes", "TYX"))
             axes = "ZYX"
         return StackFrames(file, axes, raw=raw)
     frames = FolderFrames(list(files.values()), first, raw=raw)

@@ -11,44 +11,7 @@ from ctc_io.core.frames import ArrayFrames
 from ctc_io.errors import InputError
 from ctc_io.images.greyscale import check_is_mask
 from ctc_io.images.image_file import DamagedFileError
-from ctc_io.images.registry import FORMATS, open_image
-
-_CHANNEL = re.compile(r"(^|[^a-z])(c|ch|chan|channel|w)[ _-]?$")
-
-
-def split_name(path: Path) -> tuple[list[str], list[str]]:
-    """The numbers in a name, and the texts before, between and after them."""
-    parts = re.split("([0-9]+)", path.stem)
-    return parts[1::2], parts[::2]
-
-
-def find_series(folder: Path) -> list[list[Path]]:
-    """Each channel is a series of its own. So is a file that resembles no other."""
-    alike: dict[tuple[str, ...], list[Path]] = defaultdict(list)
-    for path in sorted(folder.iterdir(), key=lambda p: p.name):
-        kind = FORMATS.get(path.suffix.lower())
-        if kind and not path.name.startswith((".", "~$")):
-            alike[(kind, *(text.lower() for text in split_name(path)[1]))].append(path)
-    return [one for key, paths in alike.items() for one in _by_channel(paths, key[1:-1])]
-
-
-def varying(paths: list[Path]) -> dict[int, tuple[int, ...]]:
-    """For each place in the names whose number is not the same in all: those numbers."""
-    columns = zip(*(map(int, split_name(path)[0]) for path in paths), strict=True)
-    return {place: column for place, column in enumerate(columns) if len(set(column)) > 1}
-
-
-def _by_channel(paths: list[Path], before: tuple[str, ...]) -> list[list[Path]]:
-    places = [place for place, text in enumerate(before) if _CHANNEL.search(text)]
-    # A name's only number counts frames, whatever stands before it.
-    if not places or len(before) == 1:
-        return [paths]
-    channels: dict[tuple[int, ...], list[Path]] = defaultdict(list)
-    for path in paths:
-        numbers = split_name(path)[0]
-        channels[tuple(int(numbers[place]) for place in places)].append(path)
-    return list(channels.values())
-
+from ctc_io.images.registry import format_of, open_image
 
 log = logging.getLogger(__name__)
 
@@ -59,9 +22,37 @@ _BY_PRODUCTS = re.compile(
     r"(?<![a-z])(flows?|outlines?|dp|cellprob|prob|probabilities|overlay|cp_output)(?![a-z])",
     re.IGNORECASE,
 )
+_CHANNEL = re.compile(r"(^|[^a-z])(c|ch|chan|channel|w)[ _-]?$")
 
 
-def choose_series(every: list[Series], *, raw: bool = False) -> Series:
+def _split_name(path: Path) -> tuple[list[str], list[str]]:
+    """The numbers in a name, and the texts before, between and after them."""
+    parts = re.split("([0-9]+)", path.stem)
+    return parts[1::2], parts[::2]
+
+
+def _find_series(folder: Path) -> list[Series]:
+    """Each channel is a series of its own. So is a file that resembles no other."""
+    alike: dict[tuple[str, ...], list[Path]] = defaultdict(list)
+    for path in sorted(folder.iterdir(), key=lambda p: p.name):
+        if (reader := format_of(path)) and not path.name.startswith((".", "~$")):
+            alike[(reader.kind, *(text.lower() for text in _split_name(path)[1]))].append(path)
+    return [one for key, paths in alike.items() for one in _by_channel(paths, key[1:-1])]
+
+
+def _by_channel(paths: list[Path], before: tuple[str, ...]) -> list[Series]:
+    places = [place for place, text in enumerate(before) if _CHANNEL.search(text)]
+    # A name's only number counts frames, whatever stands before it.
+    if not places or len(before) == 1:
+        return [paths]
+    channels: dict[tuple[int, ...], list[Path]] = defaultdict(list)
+    for path in paths:
+        numbers = _split_name(path)[0]
+        channels[tuple(int(numbers[place]) for place in places)].append(path)
+    return list(channels.values())
+
+
+def _choose_series(every: list[Series], *, raw: bool = False) -> Series:
     """The masks, or with `raw` the raw images."""
     if len(every) == 1:
         return every[0]
@@ -134,31 +125,6 @@ def _holds_masks(series: Series) -> bool:
     return True
 
 
-_TIME = re.compile(r"(^|[^a-z])(t|tp|time|frame)[ _-]?$", re.IGNORECASE)
-
-
-def frame_number(path: Path) -> int:
-    """The frame's number in a file name. Of several, the one that its neighbours count on."""
-    numbers, texts = split_name(path)
-    if len(numbers) < 2:
-        return int(numbers[0]) if numbers else 0
-
-    def has_neighbour(place: int) -> bool:
-        for step in (1, -1):
-            for width in (len(numbers[place]), 1):
-                changed = [*numbers, path.suffix]
-                changed[place] = str(int(numbers[place]) + step).zfill(width)
-                name = "".join(a + b for a, b in zip(texts, changed, strict=True))
-                if len(name) < 250 and (path.parent / name).exists():
-                    return True
-        return False
-
-    best = max(
-        range(len(numbers)), key=lambda k: (has_neighbour(k), bool(_TIME.search(texts[k])), k)
-    )
-    return int(numbers[best])
-
-
 def frame_files(folder: Path) -> list[Path]:
     """The folder's masks in numeric order, whatever their prefix and padding."""
     return list(numbered_files(folder).values())
@@ -166,13 +132,13 @@ def frame_files(folder: Path) -> list[Path]:
 
 def numbered_files(folder: Path, *, raw: bool = False) -> dict[int, Path]:
     """The folder's masks, or its raw images, by their numbers and in order."""
-    every = find_series(folder)
+    every = _find_series(folder)
     if not every:
         raise InputError(
             f"{folder}: holds no TIFF, PNG or .npy images. Give the folder that has one image per "
             "frame, such as mask000.tif, mask001.tif."
         )
-    paths = choose_series(every, raw=raw)
+    paths = _choose_series(every, raw=raw)
     limits.check_frames(len(paths), folder)
     files = sorted(zip(_numbers(paths), paths, strict=True))
     for (number, path), (following, after) in pairwise(files):
@@ -191,9 +157,11 @@ def numbered_files(folder: Path, *, raw: bool = False) -> dict[int, Path]:
 
 
 def _numbers(paths: list[Path]) -> tuple[int, ...]:
-    columns = list(varying(paths).values())
+    every = zip(*(map(int, _split_name(path)[0]) for path in paths), strict=True)
+    columns = [column for column in every if len(set(column)) > 1]
     if not columns:
-        return (frame_number(paths[0]),) * len(paths)
+        numbers = _split_name(paths[0])[0]
+        return (int(numbers[-1]) if numbers else 0,) * len(paths)
     if len(columns) == 1:
         return columns[0]
     # Numbers that rise together, such as a count and a time, agree on the order.

@@ -5,11 +5,15 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
+from typing import ClassVar
 
 from ctc_io import limits
 from ctc_io.core.arrays import Array
 from ctc_io.core.run_lengths import RunLengths
 from ctc_io.errors import CtcError, InputError, one_line
+
+Scale = dict[str, tuple[float, str | None]]
+"""The step along each of the axes T, Z, Y and X that a file states, with its unit."""
 
 
 class DamagedFileError(InputError):
@@ -56,10 +60,22 @@ class Layout:
 class ImageFile(ABC):
     """An image whose header has been read. It holds no file open, and threads may share it."""
 
-    path: Path
-    layout: Layout
+    kind: ClassVar[str]
+    """What a message calls the format."""
+    suffixes: ClassVar[tuple[str, ...]]
     is_part: bool = False
     """Whether it says that it is one of several files that make up an image."""
+
+    def __init__(self, path: Path, *, raw: bool = False, one_frame: bool = False) -> None:
+        """`raw` asks for the image, where a file also holds its labels."""
+        self.path, self.raw, self.one_frame = path, raw, one_frame
+        self.layout = self.read_header()
+
+    @abstractmethod
+    def read_header(self) -> Layout: ...
+
+    def scale(self) -> Scale:
+        return {}
 
     @abstractmethod
     def read(self, axis: int | None = None, index: int = 0) -> Array:

@@ -1,7 +1,5 @@
 """A NumPy `.npy` file. It is mapped into memory, which can never unpickle anything."""
 
-from pathlib import Path
-
 import numpy as np
 
 from ctc_io.core.arrays import Array
@@ -10,16 +8,18 @@ from ctc_io.images.image_file import ImageFile, Layout, colour_image, decoding
 
 
 class NpyImage(ImageFile):
-    def __init__(self, path: Path) -> None:
-        self.path = path
+    kind, suffixes = "a NumPy array", (".npy",)
+
+    def read_header(self) -> Layout:
         shape = self._mapped().shape
-        self.layout = Layout.of(shape, "?" * len(shape), path)
-        *outer, height, width = self.layout.shape
+        layout = Layout.of(shape, "?" * len(shape), self.path)
+        *outer, height, width = layout.shape
         if outer and width <= 4 and height > 16:
-            raise colour_image(path)
+            raise colour_image(self.path)
+        return layout
 
     def _mapped(self) -> Array:
-        with decoding(self.path, "a NumPy array"):
+        with decoding(self.path, self.kind):
             try:
                 return np.lib.format.open_memmap(self.path, "r")
             except ValueError as error:

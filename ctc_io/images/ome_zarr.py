@@ -7,9 +7,7 @@ import numpy as np
 
 from ctc_io.core.arrays import Array
 from ctc_io.errors import InputError
-from ctc_io.images.image_file import ImageFile, Layout, decoding
-
-_KIND = "an OME-Zarr image"
+from ctc_io.images.image_file import ImageFile, Layout, Scale, decoding
 
 
 def is_zarr(path: Path) -> bool:
@@ -19,13 +17,14 @@ def is_zarr(path: Path) -> bool:
 class ZarrImage(ImageFile):
     """`path` is an image, whose labels are read unless `raw`; or its labels; or one level."""
 
-    def __init__(self, path: Path, *, raw: bool = False) -> None:
+    kind, suffixes = "an OME-Zarr image", (".zarr",)
+
+    def read_header(self) -> Layout:
         import zarr
 
-        self.path = path if raw else _labels_in(path)
-        self.scale: dict[str, tuple[float, str | None]] = {}
-        """The step along each named axis, with its unit."""
-        with decoding(self.path, _KIND):
+        self.path = self.path if self.raw else _labels_in(self.path)
+        self._scale: Scale = {}
+        with decoding(self.path, self.kind):
             node = zarr.open(self.path, mode="r")
             if isinstance(node, zarr.Array):
                 self._array, level, above = node, self.path.name, self.path.absolute().parent
@@ -39,10 +38,13 @@ class ZarrImage(ImageFile):
                     "image or array inside it."
                 )
             axes = self._describe(pyramid, level) if pyramid else "?" * self._array.ndim
-            self.layout = Layout.of(self._array.shape, axes, self.path)
+            return Layout.of(self._array.shape, axes, self.path)
+
+    def scale(self) -> Scale:
+        return self._scale
 
     def _describe(self, pyramid: dict[str, Any], level: str) -> str:
-        """Fill `scale`, and return the axes' names."""
+        """Keep the scale, and return the axes' names."""
         # Up to version 0.2 the axes were fixed, and in 0.3 they were bare names.
         axes = [a if isinstance(a, dict) else {"name": a} for a in pyramid.get("axes", "tczyx")]
         if len(axes) != self._array.ndim:
@@ -55,11 +57,11 @@ class ZarrImage(ImageFile):
                 if change["type"] == "scale":
                     steps *= change["scale"]
         for name, step, axis in zip(names, steps.tolist(), axes, strict=True):
-            self.scale[name] = step, axis.get("unit")
+            self._scale[name] = step, axis.get("unit")
         return "".join(name if len(name) == 1 else "?" for name in names)
 
     def read(self, axis: int | None = None, index: int = 0) -> Array:
-        with decoding(self.path, _KIND):
+        with decoding(self.path, self.kind):
             part = self._array[(*self.layout.selection(axis, index), ...)]
             return np.asarray(part).reshape(self.layout.without(axis))
 

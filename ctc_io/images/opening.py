@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from ctc_io._files.any_case import child
 from ctc_io._files.zips import unpacked
-from ctc_io.core.frames import Frames
 from ctc_io.core.movie import Movie
-from ctc_io.images.calibration import Calibration, find_calibration
-from ctc_io.images.disk_frames import FolderFrames, StackFrames, open_frames, open_images
+from ctc_io.images.calibration import Calibration, calibrate, data_set_of
+from ctc_io.images.disk_frames import open_frames, open_images
 from ctc_io.images.greyscale import check_is_mask
+
+__all__ = ["calibrate", "data_set_of", "read_movie"]
 
 
 def read_movie(
@@ -32,16 +32,3 @@ def read_movie(
     given = Calibration(None if spacing is None else tuple(spacing), interval)
     found = calibrate(given, data_set_of(path), frames, raw)
     return Movie(frames, images=raw, spacing=found.spacing, interval=found.interval)
-
-
-def calibrate(given: Calibration, data_set: Path, masks: Frames, raw: Frames | None) -> Calibration:
-    """The calibration of masks that belong to the data set in this folder."""
-    headers = [f.header for f in (masks, raw) if isinstance(f, FolderFrames | StackFrames)]
-    return find_calibration(given, data_set, headers, len(masks.shape))
-
-
-def data_set_of(masks: Path) -> Path:
-    masks = masks.absolute()
-    if child(masks, "meta.json").is_file():
-        return masks
-    return masks.parent.parent if masks.name.upper() in ("TRA", "SEG") else masks.parent

@@ -1,4 +1,4 @@
-"""Which reader a file gets."""
+"""The image formats. A new one is a subclass of `ImageFile`, and an entry in `FORMATS`."""
 
 from pathlib import Path
 
@@ -9,27 +9,18 @@ from ctc_io.images.ome_zarr import ZarrImage, is_zarr
 from ctc_io.images.png import PngImage
 from ctc_io.images.tiff import TiffImage
 
-FORMATS = {
-    ".tif": "TIFF",
-    ".tiff": "TIFF",
-    ".btf": "TIFF",
-    ".tf8": "TIFF",
-    ".png": "PNG",
-    ".npy": "NumPy",
-    ".zarr": "Zarr",
-}
-_NOT_READ = (".jpg", ".jpeg", ".npz", ".h5", ".hdf5", ".mat", ".nd2", ".czi", ".lif")
+FORMATS: list[type[ImageFile]] = [TiffImage, PngImage, NpyImage, ZarrImage]
+NOT_READ = (".jpg", ".jpeg", ".npz", ".h5", ".hdf5", ".mat", ".nd2", ".czi", ".lif")
+
+
+def format_of(path: Path) -> type[ImageFile] | None:
+    return next((known for known in FORMATS if path.suffix.lower() in known.suffixes), None)
 
 
 def open_image(path: Path, *, raw: bool = False, one_frame: bool = False) -> ImageFile:
-    """Read the header. `raw` asks for an OME-Zarr's image rather than its labels."""
-    suffix = path.suffix.lower()
-    if suffix == ".png":
-        return PngImage(path)
-    if suffix == ".npy":
-        return NpyImage(path)
-    if suffix in _NOT_READ:
+    """Read the header. A file with an unknown suffix is tried as a TIFF."""
+    reader = format_of(path)
+    if reader is None and (suffix := path.suffix.lower()) in NOT_READ:
         raise InputError(f"{path}: {suffix} files are not read. Save it as TIFF, PNG or .npy.")
-    if suffix == ".zarr" or (suffix not in FORMATS and is_zarr(path)):
-        return ZarrImage(path, raw=raw)
-    return TiffImage(path, one_frame=one_frame)
+    reader = reader or (ZarrImage if is_zarr(path) else TiffImage)
+    return reader(path, raw=raw, one_frame=one_frame)

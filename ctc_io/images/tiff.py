@@ -5,9 +5,11 @@ import math
 import threading
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from functools import cache
 from pathlib import Path
 from typing import Any
+from xml.etree import ElementTree
 
 import numpy as np
 import tifffile
@@ -16,29 +18,44 @@ from ctc_io import limits
 from ctc_io.core.arrays import Array
 from ctc_io.core.run_lengths import RunLengths
 from ctc_io.errors import InputError
-from ctc_io.images.image_file import ImageFile, Layout, colour_image, decoding
+from ctc_io.images.image_file import ImageFile, Layout, Scale, colour_image, decoding
 from ctc_io.images.tiff_pages import find_pages, is_part_of_a_set
 
-# tifffile logs what it finds wrong with a file; we raise one message of our own instead.
-logging.getLogger("tifffile").setLevel(logging.CRITICAL)
-
 _DEFLATE_LEVEL = 4
-_KIND = "a TIFF image"
+_is_ours = ContextVar("is_ours", default=False)
+
+
+def _is_not_ours(record: logging.LogRecord) -> bool:
+    return not _is_ours.get()
+
+
+@contextmanager
+def _decoding(path: Path) -> Iterator[None]:
+    """tifffile logs what it finds wrong with a file; we raise one message of our own instead."""
+    logging.getLogger("tifffile").addFilter(_is_not_ours)
+    token = _is_ours.set(True)
+    try:
+        with decoding(path, TiffImage.kind):
+            yield
+    finally:
+        _is_ours.reset(token)
 
 
 @contextmanager
 def open_tiff(path: Path) -> Iterator[Any]:
     """The open file. Whatever goes wrong while it is decoded becomes an `InputError`."""
     # Left to itself, tifffile would read every file of an OME set as the whole set.
-    with decoding(path, _KIND), tifffile.TiffFile(path, _multifile=False) as tif:
+    with _decoding(path), tifffile.TiffFile(path, _multifile=False) as tif:
         yield tif
 
 
 class TiffImage(ImageFile):
     """The pages are parsed once, so reading a whole stack frame by frame takes linear time."""
 
-    def __init__(self, path: Path, *, one_frame: bool = False) -> None:
-        self.path, self._lock = path, threading.Lock()
+    kind, suffixes = "a TIFF image", (".tif", ".tiff", ".btf", ".tf8")
+
+    def read_header(self) -> Layout:
+        path, self._lock = self.path, threading.Lock()
         with open_tiff(path) as tif:
             first = tif.pages.first
             limits.check_shape(first.shape, path)
@@ -49,17 +66,27 @@ class TiffImage(ImageFile):
                     f"{path}: is in ImageJ's signed 16-bit form, which stores 0 as 32768. Convert "
                     "it to 32-bit in ImageJ, and save it again."
                 )
-            self._tif, self._found = tif, find_pages(tif, one_frame)
-            self.layout = Layout.of(self._found.shape, self._found.axes, path)
+            self._tif, self._found = tif, find_pages(tif, self.one_frame)
+            layout = Layout.of(self._found.shape, self._found.axes, path)
             self.is_part = is_part_of_a_set(tif)
-        self._per_page = math.prod(self.layout.shape[:-2]) // len(self._found.pages)
+        self._per_page = math.prod(layout.shape[:-2]) // len(self._found.pages)
+        return layout
+
+    def scale(self) -> Scale:
+        """Bare resolution tags are a printing size, and are ignored."""
+        with open_tiff(self.path) as tif:
+            if tif.is_ome:
+                return _ome_scale(tif.ome_metadata)
+            if tif.is_imagej:
+                return _imagej_scale(tif.imagej_metadata, tif.pages.first.resolution)
+        return {}
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self.path,)
 
     @contextmanager
     def _reopened(self) -> Iterator[None]:
-        with self._lock, decoding(self.path, _KIND):
+        with self._lock, _decoding(self.path):
             self._tif.filehandle.open()
             try:
                 yield
@@ -122,6 +149,28 @@ class TiffImage(ImageFile):
             self._tif.filehandle.seek(offset)
             segments.append(self._tif.filehandle.read(size))
         return segments
+
+
+def _ome_scale(document: str) -> Scale:
+    pixels = ElementTree.fromstring(document).find(".//{*}Pixels")
+    found = {} if pixels is None else pixels.attrib
+    keys = {axis: (f"PhysicalSize{axis}", "µm") for axis in "ZYX"} | {"T": ("TimeIncrement", "s")}
+    return {
+        axis: (float(found.get(key, 0)), found.get(f"{key}Unit", usual))
+        for axis, (key, usual) in keys.items()
+    }
+
+
+def _imagej_scale(found: dict[str, Any], per_unit: tuple[float, float]) -> Scale:
+    unit = found.get("unit", "pixel")
+    x, y = (1 / n if n else 0 for n in per_unit)
+    return {
+        "T": (float(found.get("finterval", 0)), found.get("tunit", "s")),
+        # ImageJ leaves the depth out when it is one unit.
+        "Z": (float(found.get("spacing", 1)), found.get("zunit", unit)),
+        "Y": (y, found.get("yunit", unit)),
+        "X": (x, unit),
+    }
 
 
 def read_runs(path: Path) -> RunLengths:

@@ -16,7 +16,7 @@ from scipy import ndimage
 
 from ctc_io import InputError, read_movie
 from ctc_io.images.disk_frames import open_frames
-from ctc_io.images.file_names import frame_files, frame_number
+from ctc_io.images.file_names import frame_files, numbered_files
 from situations import dividing_rods, write_masks
 
 FLAT, DEEP = dividing_rods(2)[0], dividing_rods(3)[0]
@@ -64,7 +64,7 @@ def test_names(tmp_path, name, first):
         (folder / stray).write_bytes(b"\0\5")
     assert_reads(folder, LONG)
     if name.count("{") == 1:
-        assert [frame_number(p) for p in frame_files(folder)] == list(range(first, first + 12))
+        assert list(numbered_files(folder)) == list(range(first, first + 12))
 
 
 def test_mixed_letter_case_and_padding(tmp_path):
@@ -119,7 +119,6 @@ def test_any_names_give_frames_or_our_error(tmp_path_factory, names):
     folder = tmp_path_factory.mktemp("names")
     for name in names:
         (folder / name).touch()
-        assert frame_number(folder / name) >= 0
     try:
         assert {path.name for path in frame_files(folder)} <= names
     except InputError as error:
@@ -214,7 +213,7 @@ def test_a_bare_stack(tmp_path, caplog, name):
     path = save(tmp_path, [FLAT], name) / name
     assert_reads(path, FLAT)
     (notice,) = caplog.messages
-    assert "taken as TYX" in notice and "--axes ZYX" in notice
+    assert "taken as TYX" in notice and "axes='ZYX'" in notice
     assert_reads(path, FLAT[None], "zyx")
     assert len(caplog.messages) == 1
     for axes, message in [("TZYX", "does not fit"), ("XYT", "Give TYX")]:
@@ -225,10 +224,10 @@ def test_a_bare_stack(tmp_path, caplog, name):
 def test_imagej_axes_that_may_be_misnamed(tmp_path, caplog):
     tifffile.imwrite(tmp_path / "z.tif", FLAT, imagej=True, metadata={"axes": "ZYX"})
     assert_reads(tmp_path / "z.tif", FLAT[None])
-    assert "--axes TYX" in caplog.text
+    assert "axes='TYX'" in caplog.text
     assert_reads(tmp_path / "z.tif", FLAT, "TYX")
     folder = write_masks(tmp_path / "c", DEEP, imagej=True)
-    with pytest.raises(InputError, match=r"axes CYX.*--axes TZYX"):
+    with pytest.raises(InputError, match=r"axes CYX.*axes='TZYX'"):
         open_frames(folder)
     assert_reads(folder, DEEP, "TZYX")
 
@@ -358,7 +357,7 @@ def test_a_missing_part_is_not_read_as_zeros(tmp_path, fault):
 
 def test_plain_tiffs_need_no_heavy_import(tmp_path):
     code = (
-        "import sys, pathlib, ctc_io.read as r; r.open_frames(pathlib.Path(sys.argv[1])).runs(0);"
+        "import sys, pathlib, ctc_io.images.disk_frames as r; r.open_frames(pathlib.Path(sys.argv[1])).runs(0);"
         "print({'numba', 'zarr', 'PIL', 'pandas', 'pydantic'} & set(sys.modules))"
     )
     command = [sys.executable, "-c", code, write_masks(tmp_path, FLAT)]
