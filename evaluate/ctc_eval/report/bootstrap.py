@@ -12,7 +12,7 @@ from statistics import fmean
 
 import numpy as np
 
-from ctc_eval.report.blocks import Parts
+from ctc_eval.measures.facts import Parts
 from ctc_io.core.arrays import Array
 
 ENOUGH_SEQUENCES = 10
@@ -84,7 +84,7 @@ def within_movies(values: Mapping[str, float], parts: Mapping[str, Parts]) -> Re
     if not values or any(name not in parts or len(parts[name].loss) < 2 for name in values):
         return None
     strata, freedom, steps = [], [], []
-    for loss, size, is_share, unit in (parts[name] for name in sorted(values)):
+    for loss, size, is_share, unit, _ in (parts[name] for name in sorted(values)):
         drawn_loss, drawn_size = (_draws(len(loss)) @ part for part in (loss, size))
         rate = np.full(_DRAWS, loss.sum() / size.sum())
         np.divide(drawn_loss, drawn_size, out=rate, where=drawn_size > 0)

@@ -5,9 +5,9 @@ from pathlib import Path
 from typing import Any
 
 from ctc_eval.record import RECORD, read_record, write_record
+from ctc_eval.report.formats import SUFFIXES, render
 from ctc_eval.report.page import PAGE, is_our_page, render_page
 from ctc_eval.report.rows import ResultRow, by_stress
-from ctc_eval.report.tables import SUFFIXES, render
 from ctc_eval.trackers.spec import folder_name
 from ctc_io._files.atomic import staged_file
 from ctc_io._files.columns import write_columns

@@ -12,10 +12,10 @@ import numpy as np
 
 from ctc_eval.measures.aogm import Counts
 from ctc_eval.record import versions
-from ctc_eval.report.grids import decimals, footnotes, shown_columns
+from ctc_eval.report.formats import document
 from ctc_eval.report.rows import ResultRow, by_stress
-from ctc_eval.report.summary import LOWER_IS_BETTER
-from ctc_eval.report.tables import document
+from ctc_eval.report.summary import lower_is_better
+from ctc_eval.report.tables import decimals, footnotes, shown_columns
 from ctc_eval.running.sweeps import KINDS
 from ctc_eval.trackers.registry import METHODS, TRUE_LINKS
 
@@ -41,7 +41,7 @@ def render_page(rows: Sequence[ResultRow], measures: Sequence[str], record: dict
         del point["rows"]
     data |= {
         "columns": [
-            {"name": name, "decimals": decimals(name), "lower": name in LOWER_IS_BETTER}
+            {"name": name, "decimals": decimals(name), "lower": lower_is_better(name)}
             for name in shown_columns(main, measures)
         ],
         "meanings": {name: kind.meaning for name, kind in KINDS.items()},

@@ -2,13 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Any, Literal
 
 from ctc_eval.measures.error_list import ErrorColumns
+from ctc_eval.measures.facts import Parts
 from ctc_eval.running.sweeps import Stress
-
-if TYPE_CHECKING:
-    from ctc_eval.report.blocks import Parts
 
 
 @dataclass
@@ -25,7 +23,7 @@ class ResultRow:
     errors: ErrorColumns | None = None
     stress: Stress | None = None
     """The point of a sweep's curve that it belongs to, if it is not of the main table."""
-    parts: "dict[str, Parts]" = field(default_factory=dict)
+    parts: dict[str, Parts] = field(default_factory=dict)
     frames: range = range(0)
     pictures: list[dict[str, Any]] = field(default_factory=list)
     """Some of the errors, as the report shows them."""

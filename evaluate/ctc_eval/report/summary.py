@@ -4,7 +4,7 @@ import statistics
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from ctc_eval.measures.aogm import Counts
+from ctc_eval.measures.registry import measure
 from ctc_eval.report.bootstrap import (
     ENOUGH_SEQUENCES,
     Interval,
@@ -15,7 +15,6 @@ from ctc_eval.report.bootstrap import (
 from ctc_eval.report.rows import ResultRow
 from ctc_eval.trackers.registry import TRUE_LINKS
 
-LOWER_IS_BETTER = {"AOGM", "seconds", *Counts._fields}
 # Each time is measured once, beside other runs.
 _SAME_TIME = 1.25
 
@@ -41,6 +40,10 @@ class Summary:
     sequences: int
     """How many sequences were scored."""
     columns: dict[str, Statistic]
+
+
+def lower_is_better(column: str) -> bool:
+    return column == "seconds" or measure(column).higher_is_better is False
 
 
 def interval_kind(rows: Sequence[ResultRow]) -> str:
@@ -77,7 +80,7 @@ def _column(
         sd = statistics.stdev(own.values()) if len(own) > 1 else None
         found[method] = Statistic(means.get(method), sd)
         if resampled := drawn[method]:
-            found[method].interval = resampled.interval(is_share=name not in LOWER_IS_BETTER)
+            found[method].interval = resampled.interval(is_share=measure(name).range == (0, 1))
 
     rivals = [method for method in complete if method in means and method != TRUE_LINKS]
     # A mean that leaves out a sequence, where the measure is undefined, beats no whole one.
@@ -85,7 +88,7 @@ def _column(
     rivals = [method for method in rivals if values[method].keys() == defined]
     if len(rivals) < 2:
         return found
-    leader = (min if name in LOWER_IS_BETTER else max)(rivals, key=means.__getitem__)
+    leader = (min if lower_is_better(name) else max)(rivals, key=means.__getitem__)
     level = []
     for method in rivals:
         statistic, ours, theirs = found[method], drawn[method], drawn[leader]

@@ -1,145 +1,153 @@
-"""A comparison in each of the five output formats."""
+"""What the tables for people say, whichever format they are set in."""
 
-import csv
-import io
-import json
-import re
-from collections.abc import Sequence
-from dataclasses import asdict
-from typing import Any
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
 
-from ctc_eval.report.grids import BEST, TIED, Cell, Grid, footnotes, grids
+from ctc_eval.measures.registry import measure
+from ctc_eval.report.bootstrap import Interval
 from ctc_eval.report.rows import ResultRow, by_stress
-from ctc_eval.report.summary import interval_kind, summarise
-from ctc_eval.running.sweeps import Stress
+from ctc_eval.report.summary import Statistic, Summary, interval_kind, lower_is_better, summarise
+from ctc_eval.running.sweeps import KINDS
 
-JSON_VERSION = 1
-SUFFIXES = {"table": "txt", "json": "json", "csv": "csv", "markdown": "md", "latex": "tex"}
-
-_LEGEND = {BEST: "best", TIED: "tied for best"}
-
-
-def render(rows: Sequence[ResultRow], measures: Sequence[str], form: str) -> str:
-    if form == "json":
-        return json.dumps(document(rows, measures), indent=2, allow_nan=False) + "\n"
-    if form == "csv":
-        return _csv(rows, measures)
-    setter = {"table": _plain, "markdown": _markdown, "latex": _latex}[form]
-    return setter(grids(rows, measures), footnotes(rows))
+_INPUTS = {
+    "own masks": "the masks given with --masks",
+    "ERR_SEG": "the imperfect masks in NN_ERR_SEG",
+    "reference masks": "the reference's own masks, renumbered at random",
+}
+BEST, TIED = "*", "="
 
 
-def document(rows: Sequence[ResultRow], measures: Sequence[str]) -> dict[str, Any]:
-    def table(own: Sequence[ResultRow]) -> dict[str, Any]:
-        summary = [
-            {"method": s.method, "sequences": s.sequences} | asdict(s)["columns"]
-            for s in summarise(own, [*measures, "seconds"])
+class Cell(NamedTuple):
+    text: str
+    mark: str = ""
+
+
+@dataclass
+class Table:
+    title: str
+    header: list[str]
+    text_columns: int
+    """How many columns hold names. The numbers after them are set flush right."""
+    rows: list[list[Cell]]
+
+    @property
+    def marks(self) -> set[str]:
+        return {cell.mark for row in self.rows for cell in row} - {""}
+
+
+def decimals(column: str) -> int:
+    return 1 if lower_is_better(column) else 4
+
+
+def mark(found: Statistic) -> str:
+    return TIED if found.tied else BEST * found.best
+
+
+def shown_columns(rows: Sequence[ResultRow], measures: Sequence[str]) -> list[str]:
+    return [*measures, *["seconds"] * any(row.seconds is not None for row in rows)]
+
+
+def _number(value: float | None, column: str, sign: str = "") -> str:
+    return "–" if value is None else f"{value:{sign}.{decimals(column)}f}"
+
+
+def _spread(found: Statistic, column: str) -> Cell:
+    sd = "" if found.sd is None else f" ± {_number(found.sd, column)}"
+    return Cell(_number(found.mean, column) + sd, mark(found))
+
+
+def _range(interval: Interval | None, column: str, sign: str = "") -> str:
+    return " to ".join(_number(end, column, sign) for end in interval) if interval else "–"
+
+
+def _difference(found: Statistic, column: str) -> Cell:
+    text = "best" if found.best else _range(found.difference_interval, column, "+")
+    return Cell(text, TIED * found.tied)
+
+
+def tables(rows: Sequence[ResultRow], measures: Sequence[str]) -> list[Table]:
+    main, _ = by_stress(rows)
+    columns = shown_columns(main, measures)
+    each = [
+        [Cell(row.sequence), Cell(row.method), Cell(row.status)]
+        + [Cell(_number(row.value(name), name)) for name in columns]
+        for row in main
+    ]
+    found = [Table("Per sequence", ["sequence", "method", "status", *columns], 3, each)]
+    summaries = summarise(main, columns)
+    if len(main) > 1:
+        means = [
+            [Cell(s.method), Cell(str(s.sequences))]
+            + [_spread(s.columns[name], name) for name in columns]
+            for s in summaries
         ]
-        return {"rows": [row.as_dict(measures) for row in own], "summary": summary}
+        found.append(Table("Mean ± SD over n sequences", ["method", "n", *columns], 1, means))
+    return [*found, *_intervals(summaries, interval_kind(main)), *_curves(rows, measures)]
+
+
+def _intervals(summaries: list[Summary], kind: str) -> list[Table]:
+    names = [name for name in summaries[0].columns if not lower_is_better(name)]
+
+    def table(title: str, field: str, cell: Callable[[Statistic, str], Cell]) -> list[Table]:
+        rows = [
+            [Cell(s.method), *(cell(s.columns[name], name) for name in names)]
+            for s in summaries
+            if any(getattr(s.columns[n], field) for n in names)
+        ]
+        return [Table(title, ["method", *names], 1, rows)] if rows else []
+
+    return [
+        *table(f"95% intervals, {kind}", "interval", lambda s, n: Cell(_range(s.interval, n))),
+        *table(f"Paired difference from the best: 95%, {kind}", "difference_interval", _difference),
+    ]
+
+
+def _curves(rows: Sequence[ResultRow], measures: Sequence[str]) -> list[Table]:
+    _, stressed = by_stress(rows)
+    found = []
+    for sweep in dict.fromkeys(point.sweep for point in stressed):
+        points = {p.level: own for p, own in stressed.items() if p.sweep == sweep}
+        header = ["method", *(f"{level:g}" for level in points)]
+        for name in (name for name in measures if measure(name).standard):
+            columns = [summarise(own, [name]) for own in points.values()]
+            everywhere = len({row.sequence for row in rows})
+            lines = [
+                [Cell(line[0].method), *(_point(s, name, everywhere) for s in line)]
+                for line in zip(*columns, strict=True)
+            ]
+            found.append(Table(f"{name} by {sweep}: {KINDS[sweep].meaning}", header, 1, lines))
+    return found
+
+
+def _point(summary: Summary, name: str, everywhere: int) -> Cell:
+    """A mean over fewer sequences than its neighbours' would bend the curve."""
+    found = summary.columns[name]
+    return Cell(_number(found.mean if summary.sequences == everywhere else None, name), mark(found))
+
+
+def footnotes(rows: Sequence[ResultRow]) -> list[str]:
+    def grouped(texts: Callable[[ResultRow], Sequence[str]]) -> list[str]:
+        where: dict[str, dict[str, None]] = {}
+        for row in main:
+            for text in texts(row):
+                where.setdefault(text, {})[row.sequence] = None
+        # What holds without stress is not said again for each level.
+        plain = {(text, name) for text, names in where.items() for name in names}
+        for point, own in stressed.items():
+            for row in own:
+                for text in texts(row):
+                    if (text, row.sequence) not in plain:
+                        where.setdefault(f"At {point}, {text}", {})[row.sequence] = None
+        everywhere = len({row.sequence for row in rows})
+        return [
+            text if len(names) == everywhere else f"{text} ({', '.join(names)})"
+            for text, names in where.items()
+        ]
 
     main, stressed = by_stress(rows)
-    found = {"version": JSON_VERSION, **table(main), "intervals": interval_kind(main)}
-    sweeps = [point._asdict() | table(own) for point, own in stressed.items()]
-    return found | ({"sweeps": sweeps} if sweeps else {})
-
-
-def _csv(rows: Sequence[ResultRow], measures: Sequence[str]) -> str:
-    text = io.StringIO()
-    more = Stress._fields if any(row.stress for row in rows) else ()
-    writer = csv.DictWriter(
-        text, [*ResultRow("", "").as_dict(measures), *more], lineterminator="\n"
-    )
-    writer.writeheader()
-    for row in rows:
-        values = row.as_dict(measures) | {"notes": "; ".join(row.notes)}
-        values |= row.stress._asdict() if row.stress else {}
-        # A spreadsheet would run a name that looks like a formula.
-        writer.writerow(
-            {
-                k: re.sub(r"^(?=\s*[=+@-])", "'", v) if isinstance(v, str) else v
-                for k, v in values.items()
-            }
-        )
-    return text.getvalue()
-
-
-def _title(grid: Grid, shown: Sequence[str] = (TIED,)) -> str:
-    legend = ", ".join(f"{mark} {_LEGEND[mark]}" for mark in shown if mark in grid.marks)
-    return f"{grid.title} ({legend})" if legend else grid.title
-
-
-def _plain(grids: list[Grid], footnotes: list[str]) -> str:
-    blocks = []
-    for grid in grids:
-        room = " " * bool(grid.marks)
-        table = [
-            [cell.text + (cell.mark or room) for cell in row]
-            for row in [[Cell(name) for name in grid.header], *grid.rows]
-        ]
-        widths = [max(map(len, column)) for column in zip(*table, strict=True)]
-        table.insert(1, ["-" * width for width in widths])
-        lines = [
-            "  ".join(
-                text.ljust(width) if k < grid.text_columns else text.rjust(width)
-                for k, (text, width) in enumerate(zip(row, widths, strict=True))
-            ).rstrip()
-            for row in table
-        ]
-        blocks.append([_title(grid, (BEST, TIED)), *lines])
-    return _paragraphs([*blocks, footnotes])
-
-
-def _markdown(grids: list[Grid], footnotes: list[str]) -> str:
-    def escape(text: str) -> str:
-        # An underscore inside a word is plain text already.
-        return re.sub(r"[\\`*\[\]<>|&~$]|\b_|_\b", r"\\\g<0>", " ".join(text.split()))
-
-    def cell(c: Cell) -> str:
-        return f"**{c.text}**{' =' * (c.mark == TIED)}" if c.mark else escape(c.text)
-
-    def item(note: str) -> str:
-        # At the start of an item, these would begin a heading or another list.
-        return "- " + re.sub(r"^([0-9]*)([#+.)-])", r"\1\\\2", escape(note))
-
-    blocks = []
-    for grid in grids:
-        rule = ["---" if k < grid.text_columns else "---:" for k in range(len(grid.header))]
-        body = [list(map(cell, row)) for row in grid.rows]
-        blocks += [[_title(grid)], [f"| {' | '.join(r)} |" for r in [grid.header, rule, *body]]]
-    return _paragraphs([*blocks, list(map(item, footnotes))])
-
-
-_LATEX = str.maketrans(
-    {c: f"\\{c}" for c in "&%$#_{}"}
-    | {c: f"{{{c}}}" for c in "[]*"}
-    | {c: f"${c}$" for c in "<>|"}
-    | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
-    | {"±": r"$\pm$", "×": r"$\times$", "–": "--", "\n": " "}
-)
-
-
-def _latex(grids: list[Grid], footnotes: list[str]) -> str:
-    def cell(c: Cell) -> str:
-        text = c.text.translate(_LATEX)
-        return rf"\textbf{{{text}}}" + "$^=$" * (c.mark == TIED) if c.mark else text
-
-    def line(cells: Sequence[Cell]) -> str:
-        return " & ".join(map(cell, cells)) + r" \\"
-
-    blocks = [
-        [
-            f"% {_title(grid).replace('±', 'and')}",
-            rf"\begin{{tabular}}{{{('l' * grid.text_columns).ljust(len(grid.header), 'r')}}}",
-            r"\hline",
-            line([Cell(name) for name in grid.header]),
-            r"\hline",
-            *map(line, grid.rows),
-            r"\hline",
-            r"\end{tabular}",
-        ]
-        for grid in grids
+    return [
+        *grouped(lambda row: [f"Input: {_INPUTS[row.input]}"] if row.input else []),
+        *grouped(lambda row: [f"{row.method}: {note}" for note in row.notes]),
+        *grouped(lambda row: [f"{row.method} {row.status}: {row.reason}"] if row.reason else []),
     ]
-    return _paragraphs([*blocks, [rf"{note.translate(_LATEX)}\par" for note in footnotes]])
-
-
-def _paragraphs(blocks: list[list[str]]) -> str:
-    return "\n\n".join("\n".join(lines) for lines in blocks if lines) + "\n"

@@ -3,17 +3,21 @@ from functools import cache
 
 import numpy as np
 import pytest
+from ctc_eval.measures.facts import Facts
 
-from ctc_eval.measures import aogm, divisions
-from ctc_eval.report.blocks import split_scores, sub_lineages
+from ctc_eval.measures import aogm
+from ctc_eval.measures.options import Options
+from ctc_eval.measures.registry import MEASURES as ALL
+from ctc_eval.report.formats import render
 from ctc_eval.report.rows import ResultRow
+from ctc_eval.report.sub_lineages import split_scores, sub_lineages
 from ctc_eval.report.summary import interval_kind, summarise
-from ctc_eval.report.tables import render
 from ctc_io import Lineage
 from ctc_io.core.cells import Cells
 from ctc_io.core.matching import Matching
 
 MEASURES = ["TRA_edge", "LNK", "DivF1"]
+OPTIONS = Options(tuple(MEASURES), "fast")
 
 
 @cache
@@ -55,7 +59,7 @@ def tracked(seed, founders, rng, rate):
 
 
 def row(method, sequence, matching):
-    parts = split_scores(matching, sparse=False, weights=aogm.Weights())
+    parts = split_scores(matching, OPTIONS)
     scores = {name: 1 - parts[name].loss.sum() / parts[name].size.sum() for name in MEASURES}
     return ResultRow(method, str(sequence), scores=scores, parts=parts)
 
@@ -142,15 +146,13 @@ def test_the_blocks_add_up_to_the_scores(seed):
     neighbour, merged = colony(seed, 2)[2], rng.choice(np.arange(50, len(match)), 9)
     match[merged] = match[neighbour[merged]]
     m, weights = Matching(m.reference, m.result, match, m.positions), aogm.Weights(EA=7)
-    counts, same = aogm.count_errors(m), divisions.same_frame_divisions(m)
-    found = same.found + len(divisions.shifted_divisions(m, same, 1))
-    mothers = (np.sum(side.n_successors > 1) for side in (m.reference, m.result))
-    expected = aogm.graph_measures(counts, len(match), len(m.reference.links[0]), weights)
-    expected |= counts._asdict() | divisions.division_measures(found, *mothers)
-    assert min(counts) > 0
+    adding = tuple(name for name, entry in ALL.items() if entry.adds_up)
+    options = Options(adding, "fast", weights)
+    expected = {name: Facts(m, options).value(name) for name in adding}
+    assert min(expected.values()) > 0
     assert expected == pytest.approx(
         {
             name: 1 - p.loss.sum() / p.size.sum() if p.is_share else p.loss.sum()
-            for name, p in split_scores(m, sparse=False, weights=weights).items()
+            for name, p in split_scores(m, options).items()
         }
     )

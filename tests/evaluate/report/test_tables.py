@@ -4,8 +4,8 @@ import json
 
 import pytest
 
+from ctc_eval.report.formats import render
 from ctc_eval.report.rows import ResultRow
-from ctc_eval.report.tables import render
 
 MEASURES = ["TRA", "AOGM"]
 

@@ -1,30 +1,20 @@
 """A movie's errors by sub-lineage: the units that a within-movie bootstrap draws."""
 
 from collections.abc import Iterable
-from typing import NamedTuple
 
 import numpy as np
 
-from ctc_eval.measures import aogm, divisions
 from ctc_eval.measures.error_list import ErrorRows, error_rows
+from ctc_eval.measures.facts import Facts, Parts
 from ctc_eval.measures.family import roots, subtree_spans
-from ctc_io.core.arrays import Array, FloatArray, IntArray
+from ctc_eval.measures.options import Options
+from ctc_io.core.arrays import FloatArray, IntArray
 from ctc_io.core.lineage import Lineage
 from ctc_io.core.matching import Matching
 
 _BLOCKS = 16
 _PIECES_PER_BLOCK = 6
 _REACH = 4
-
-
-class Parts(NamedTuple):
-    """A measure block by block: a share is 1 − Σ loss / Σ size, and a count is Σ loss."""
-
-    loss: Array
-    size: Array
-    is_share: bool
-    unit: float
-    """About the loss of one error."""
 
 
 def sub_lineages(reference: Lineage, position: FloatArray) -> IntArray:
@@ -56,38 +46,15 @@ def _halves(group: IntArray, centre: FloatArray, size: IntArray) -> list[IntArra
     return np.split(group, [np.abs(2 * before - size[group].sum()).argmin() + 1])
 
 
-def split_scores(matching: Matching, *, sparse: bool, weights: aogm.Weights) -> dict[str, Parts]:
+def split_scores(matching: Matching, options: Options) -> dict[str, Parts]:
     """The measures that add up over cells. All results of a reference get the same blocks."""
-    reference, result = matching.reference, matching.result
-    if len(reference.cells) == 0:
+    if len(matching.reference.cells) == 0:
         return {}
     assert matching.positions is not None
-    owner, errors = _nearest_reference(matching), error_rows(matching, sparse=sparse)
-    lineage_block = sub_lineages(reference, matching.positions[0])
-    block = lineage_block[_incidents(errors.values(), owner, len(lineage_block))]
-    result_block = block[owner]
-
-    def tally(blocks: IntArray) -> Array:
-        return np.bincount(blocks, minlength=lineage_block.max() + 1)
-
-    counts = {
-        kind: tally(block[e.true[e.true >= 0]]) + tally(result_block[e.found[e.true < 0]])
-        for kind, e in errors.items()
-    }
-    cells, links = tally(block), tally(block[reference.links[1]])
-    same_frame = divisions.same_frame_divisions(matching)
-    found = np.append(
-        divisions.mothers_found(matching), divisions.shifted_divisions(matching, same_frame, 1)
-    )
-    losses = aogm.graph_losses(aogm.Counts(**counts), cells, links) | divisions.division_losses(  # type: ignore[arg-type]
-        tally(block[found]),
-        tally(block[reference.n_successors > 1]),
-        tally(result_block[result.n_successors > 1]),
-    )
-    units = {"TRA": aogm.Weights().EA, "DET": aogm.Weights().FN, "LNK": aogm.Weights().EA}
-    counts["AOGM"] = np.dot(weights, [counts[kind] for kind in weights._fields])
-    parts = {name: Parts(a, b, True, units.get(name, 1)) for name, (a, b) in losses.items()}
-    return parts | {name: Parts(loss, cells, False, 1) for name, loss in counts.items()}
+    owner, errors = _nearest_reference(matching), error_rows(matching, sparse=options.sparse)
+    block = sub_lineages(matching.reference, matching.positions[0])
+    block = block[_incidents(errors.values(), owner, len(block))]
+    return Facts(matching, options, blocks=(block, block[owner])).parts()
 
 
 def _incidents(errors: Iterable[ErrorRows], owner: IntArray, count: int) -> IntArray:
