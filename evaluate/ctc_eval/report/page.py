@@ -10,7 +10,6 @@ from typing import Any
 
 import numpy as np
 
-from ctc_eval.measures.aogm import Counts
 from ctc_eval.record import versions
 from ctc_eval.report.formats import document
 from ctc_eval.report.rows import ResultRow, by_stress
@@ -18,6 +17,7 @@ from ctc_eval.report.summary import lower_is_better
 from ctc_eval.report.tables import decimals, footnotes, shown_columns
 from ctc_eval.running.sweeps import KINDS
 from ctc_eval.trackers.registry import METHODS, TRUE_LINKS
+from ctc_io.core.matching import Counts
 
 PAGE = "report.html"
 PICTURE_BYTES = 14_000_000

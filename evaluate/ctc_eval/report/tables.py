@@ -151,3 +151,10 @@ def footnotes(rows: Sequence[ResultRow]) -> list[str]:
         *grouped(lambda row: [f"{row.method}: {note}" for note in row.notes]),
         *grouped(lambda row: [f"{row.method} {row.status}: {row.reason}"] if row.reason else []),
     ]
+
+
+def __getattr__(name: str) -> object:
+    """`render` has moved to `formats`."""
+    if name != "render":
+        raise AttributeError(name)
+    return __import__("importlib").import_module("ctc_eval.report.formats").render

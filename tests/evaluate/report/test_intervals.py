@@ -5,8 +5,7 @@ import numpy as np
 import pytest
 from ctc_eval.measures.facts import Facts
 
-from ctc_eval.measures import aogm
-from ctc_eval.measures.options import Options
+from ctc_eval.measures.options import Options, Weights
 from ctc_eval.measures.registry import MEASURES as ALL
 from ctc_eval.report.formats import render
 from ctc_eval.report.rows import ResultRow
@@ -145,7 +144,7 @@ def test_the_blocks_add_up_to_the_scores(seed):
     match = np.where(rng.random(len(m.match)) < 0.03, -1, m.match)
     neighbour, merged = colony(seed, 2)[2], rng.choice(np.arange(50, len(match)), 9)
     match[merged] = match[neighbour[merged]]
-    m, weights = Matching(m.reference, m.result, match, m.positions), aogm.Weights(EA=7)
+    m, weights = Matching(m.reference, m.result, match, m.positions), Weights(EA=7)
     adding = tuple(name for name, entry in ALL.items() if entry.adds_up)
     options = Options(adding, "fast", weights)
     expected = {name: Facts(m, options).value(name) for name in adding}
