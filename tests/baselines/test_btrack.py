@@ -4,7 +4,8 @@ import sys
 import numpy as np
 import pytest
 
-from ctc_baselines.btrack import BTrack, BTrackSettings, cues, engine
+from ctc_baselines.btrack import BTrack, BTrackSettings, engine
+from ctc_baselines.btrack.method import likely_divisions, nearest_before
 from ctc_io import Movie, TrackerError
 from ctc_io.errors import UnavailableError
 from situations import blocks, dividing_rods, links_by_place, tracking
@@ -73,12 +74,12 @@ def test_the_reach_narrows_to_the_divisions_seen_unless_given(track, monkeypatch
 
 def test_a_mother_is_followed_by_two_smaller_cells():
     movie = Movie(blocks("110220333/120330444"))
-    nearest, _ = cues.nearest_before(movie.detections)
-    assert [rows.tolist() for rows in cues.likely_divisions(movie, nearest, 0.8)] == [
+    nearest, _ = nearest_before(movie.detections)
+    assert [rows.tolist() for rows in likely_divisions(movie, nearest, 0.8)] == [
         [0, 0],
         [3, 4],
     ]
-    assert len(cues.likely_divisions(movie, nearest, 0.5)[0]) == 0
+    assert len(likely_divisions(movie, nearest, 0.5)[0]) == 0
 
 
 def test_appearance_tells_cells_apart_that_distance_does_not(track):

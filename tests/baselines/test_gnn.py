@@ -6,8 +6,8 @@ import pytest
 import torch
 
 from ctc_baselines.gnn import Gnn, GnnSettings
-from ctc_baselines.gnn.decoding import decode
 from ctc_baselines.gnn.graph import build_graph, candidates
+from ctc_baselines.gnn.method import decode
 from ctc_baselines.gnn.network import EDGE, NODE, Block
 from ctc_baselines.gnn.training import Labelled, balanced_loss
 from ctc_io import InputError, Movie, Tracking

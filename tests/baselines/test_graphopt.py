@@ -3,8 +3,7 @@ import pytest
 
 from ctc_baselines.graphopt import GraphOpt, GraphOptSettings
 from ctc_baselines.graphopt.program import Program, Solution
-from ctc_baselines.graphopt.tangle import Tangle
-from ctc_baselines.graphopt.untangling import cut_cost, merge_cost, merge_sets
+from ctc_baselines.graphopt.untangling import Tangle, cut_cost, merge_cost, merge_sets
 from ctc_io import Movie
 from ctc_io.core.cells import Cells
 from ctc_io.tracker.example import Example

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from ctc_baselines.graphopt import events
-from ctc_baselines.graphopt.motion import phase_correlation
 from ctc_baselines.graphopt.objects import describe
+from ctc_baselines.graphopt.search import phase_correlation
 from ctc_io import Movie
 
 

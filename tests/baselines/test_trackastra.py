@@ -13,7 +13,7 @@ import pytest
 
 from ctc_baselines.foreign import import_extra
 from ctc_baselines.trackastra import Trackastra, models
-from ctc_baselines.trackastra.arrays import images_and_masks
+from ctc_baselines.trackastra.method import images_and_masks
 from ctc_io import InputError, MissingExtraError, Movie
 from ctc_io.errors import UnavailableError
 from ctc_io.tracker.model_file import Model

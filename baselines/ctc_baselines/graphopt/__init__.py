@@ -1,7 +1,7 @@
 """GraphOpt: our reimplementation of the tracker of Löffler, Scherr and Mikut (2021).
 
-The steps, in order: `objects`, `motion`, `search`, `events`, `matching`, `tangle`, `untangling`,
-`repairs`, `gaps` and `painting`. `method` joins them.
+The steps, in order: `objects`, `search`, `events`, `matching`, `untangling` and `repairs`.
+`method` joins them.
 """
 
 from ctc_baselines.graphopt.method import GraphOpt

@@ -1,21 +1,22 @@
-"""The tracker: match, untangle, fill gaps."""
+"""The tracker: match, untangle, fill gaps, and paint the result."""
 
 from collections.abc import Sequence
 from functools import cache
 from typing import Any
 
-from ctc_baselines.graphopt.gaps import fill_gaps
+import numpy as np
+
 from ctc_baselines.graphopt.matching import match
-from ctc_baselines.graphopt.motion import Motion
 from ctc_baselines.graphopt.objects import Objects, describe
-from ctc_baselines.graphopt.painting import paint
-from ctc_baselines.graphopt.repairs import repair
-from ctc_baselines.graphopt.search import Search
+from ctc_baselines.graphopt.repairs import Mask, MaskLink, fill_gaps, repair
+from ctc_baselines.graphopt.search import Motion, Search
 from ctc_baselines.graphopt.settings import GraphOptSettings
-from ctc_baselines.graphopt.tangle import Tangle
-from ctc_baselines.graphopt.untangling import untangle
+from ctc_baselines.graphopt.untangling import Tangle, untangle
+from ctc_io.core.cells import Cells
+from ctc_io.core.frames import Frames, RunFrames
 from ctc_io.core.lineage import Lineage
 from ctc_io.core.movie import Movie
+from ctc_io.core.run_lengths import RunLengths, label_dtype
 from ctc_io.core.tracking import Tracking
 from ctc_io.tracker import Method
 from ctc_io.tracker.example import Example
@@ -71,3 +72,41 @@ class GraphOpt(Method[GraphOptSettings]):
         if timed_out or plan.timed_out:
             notes.append("hit its solver's time limit")
         return Tracking(*paint(objects, movie.masks, masks, links), tuple(notes))
+
+
+def paint(
+    objects: Objects, given: Frames, masks: list[Mask], links: list[MaskLink]
+) -> tuple[Frames, Lineage]:
+    """The result's frames, which are the `given` ones if no mask changed, and their lineage."""
+    cells: Cells
+    row = {mask: mask.content for mask in masks if isinstance(mask.content, int)}
+    if len(row) == len(masks):
+        frames, cells = given, objects.cells
+    else:
+        by_frame: list[list[Mask]] = [[] for _ in objects.runs]
+        for mask in masks:
+            by_frame[mask.frame].append(mask)
+        frames = RunFrames([_frame(objects, t, own) for t, own in enumerate(by_frame)])
+        row = {mask: k for k, mask in enumerate(mask for own in by_frame for mask in own)}
+        labels = np.concatenate([np.arange(len(own)) + 1 for own in by_frame])
+        cells = Cells(len(by_frame), np.array([mask.frame for mask in row]), labels)
+    sources, targets = [row[a] for a, _ in links], [row[b] for _, b in links]
+    return frames, Lineage.from_links(cells, sources, targets)
+
+
+def _frame(objects: Objects, t: int, masks: list[Mask]) -> RunLengths:
+    """Frame `t`, with its masks labelled from 1."""
+    runs = objects.runs[t]
+    new_labels, drawn = np.zeros_like(runs.labels), {}
+    for label, mask in enumerate(masks, 1):
+        if isinstance(mask.content, int):
+            new_labels[np.searchsorted(runs.labels, objects.cells.label[mask.content])] = label
+        else:
+            drawn[label] = mask.content
+    runs = runs.relabel(new_labels)
+    if not drawn:
+        return runs
+    frame = runs.to_array(label_dtype(np.array([len(masks)])))
+    for label, voxels in drawn.items():
+        frame[tuple(voxels.T)] = label
+    return RunLengths.from_array(frame)

@@ -1,13 +1,68 @@
 """Following each object's region of interest (ROI) to the candidates in the next frame."""
 
 from dataclasses import dataclass
+from functools import lru_cache, reduce
 
 import numpy as np
 
-from ctc_baselines.graphopt.motion import Motion
 from ctc_baselines.graphopt.objects import Objects
 from ctc_baselines.graphopt.settings import GraphOptSettings
-from ctc_io.core.arrays import FloatArray, IntArray
+from ctc_io.core.arrays import Array, FloatArray, IntArray
+from ctc_io.core.frames import Frames
+
+
+class Motion:
+    """Shifts in the raw images, or in the masks' foreground if there are none."""
+
+    def __init__(self, objects: Objects, images: Frames | None, window: int) -> None:
+        self._objects, self._images = objects, images
+        # Track ends that are carried over look back up to a window.
+        self._frame = lru_cache(window + 1)(self._read)
+        self._known: dict[tuple[float, ...], IntArray] = {}
+
+    def shift(self, t: int, centre: FloatArray, size: FloatArray, whitening: float) -> FloatArray:
+        """The shift from frame `t` to the next of the region of this size around `centre`."""
+        spacing, shape = self._objects.spacing, self._objects.shape
+        low = np.floor((centre - size / 2) / spacing + 0.5).clip(0, shape).astype(int)
+        high = np.floor((centre + size / 2) / spacing + 1).clip(0, shape).astype(int)
+        if (high <= low).any():
+            return np.zeros_like(centre)
+        key = (t, whitening, *low.tolist(), *high.tolist())
+        if key not in self._known:
+            crop = tuple(map(slice, low, high))
+            before, after = self._frame(t)[crop], self._frame(t + 1)[crop]
+            self._known[key] = phase_correlation(before, after, whitening)
+        return self._known[key] * spacing
+
+    def release(self) -> None:
+        """Let go of the frames, and keep the shifts found so far."""
+        self._frame.cache_clear()
+
+    def _read(self, t: int) -> Array:
+        if self._images is not None:
+            return self._images[t]
+        runs = self._objects.runs[t]
+        return runs.relabel(np.ones_like(runs.labels)).to_array(np.uint8)
+
+
+def phase_correlation(before: Array, after: Array, whitening: float) -> IntArray:
+    """argmax F⁻¹(R / |R|^whitening), where R = conj(F before) · F after under a Hann window."""
+    from scipy import fft
+
+    hann = reduce(np.multiply.outer, [np.hanning(n + 2)[1:-1].astype("f4") for n in before.shape])
+    size = np.array([fft.next_fast_len(n, real=True) for n in before.shape])
+    first, second = (fft.rfftn(_standard(crop) * hann, size.tolist()) for crop in (before, after))
+    cross = first.conj() * second
+    correlation = fft.irfftn(cross / (np.abs(cross) + 1e-6) ** whitening, size.tolist())
+    peak = np.array(np.unravel_index(correlation.argmax(), correlation.shape))
+    return np.where(peak > size // 2, peak - size, peak)
+
+
+def _standard(crop: Array) -> Array:
+    """Scaled from 0 to 1. A camera's offset would only correlate the window with itself."""
+    values = crop.astype(np.float32)
+    values -= values.min()
+    return values / (values.max() or 1)
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,6 +1,7 @@
 """The second integer program: the cheapest cuts, merges and splits that leave a lineage.
 
-With P tracks before a junction and S after it, both counted after the merges and splits:
+The matching's tracks meet at junctions. With P tracks before one and S after it, both counted
+after the merges and splits:
 
     P − cuts ≤ S    no track has two predecessors
     S − cuts ≤ 2P   no track has three successors
@@ -9,22 +10,79 @@ All cuts cost the same, so the program only counts them. `repairs` drops the lon
 """
 
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import combinations
 
 import numpy as np
 
+from ctc_baselines.graphopt.matching import Link
 from ctc_baselines.graphopt.program import Program, Terms
 from ctc_baselines.graphopt.settings import GraphOptSettings
-from ctc_baselines.graphopt.tangle import Tangle, Track
+from ctc_io.core.cells import Cells
 
 _OPERATION = 1
 """Added to each repair, so that of two equally dear plans the simpler wins."""
 
 _MERGE_POOL = 12
 """Only this many of a junction's tracks, the shortest, are tried in merges."""
+
+
+@dataclass(eq=False)
+class Junction:
+    """Tracks that end in one event and those that begin in it: one to many, or many to one."""
+
+    frame: int
+    """The frame in which the tracks `after` begin."""
+    before: list["Track"] = field(default_factory=list)
+    after: list["Track"] = field(default_factory=list)
+
+
+@dataclass(eq=False)
+class Track:
+    """Detections joined by moves. It may skip frames."""
+
+    rows: list[int]
+    first: int
+    last: int
+    origin: Junction | None = None
+    fate: Junction | None = None
+
+    @property
+    def length(self) -> int:
+        return self.last - self.first + 1
+
+
+@dataclass(frozen=True, eq=False)
+class Tangle:
+    tracks: list[Track]
+    """In the order in which they begin."""
+    junctions: list[Junction]
+
+    @classmethod
+    def from_links(cls, cells: Cells, links: list[Link]) -> "Tangle":
+        n_out, n_in = Counter(i for i, _ in links), Counter(j for _, j in links)
+        moved_from = {j: i for i, j in links if n_out[i] == n_in[j] == 1}
+        track_of: list[Track] = []
+        for row, t in enumerate(cells.frame.tolist()):
+            track = track_of[moved_from[row]] if row in moved_from else Track([], t, t)
+            track.rows.append(row)
+            track.last = t
+            track_of.append(track)
+
+        junctions = []
+        for i, j in sorted(link for link in links if link[1] not in moved_from):
+            before, after = track_of[i], track_of[j]
+            junction = before.fate or after.origin
+            if junction is None:
+                junctions.append(junction := Junction(after.first))
+            if before.fate is None:
+                junction.before.append(before)
+            if after.origin is None:
+                junction.after.append(after)
+            before.fate = after.origin = junction
+        return cls(list(dict.fromkeys(track_of)), junctions)
 
 
 @dataclass(frozen=True)

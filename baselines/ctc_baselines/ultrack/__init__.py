@@ -1,6 +1,5 @@
 """Ultrack (Bragantini et al.): the authors' own package, on the free solver CBC."""
 
-from ctc_baselines.ultrack.method import Ultrack
-from ctc_baselines.ultrack.settings import UltrackSettings
+from ctc_baselines.ultrack.method import Ultrack, UltrackSettings
 
 __all__ = ["Ultrack", "UltrackSettings"]

@@ -1,28 +1,104 @@
-"""Ultrack's steps in order, and its tuning."""
+"""Ultrack's settings, its steps in order, and its tuning."""
 
 from collections.abc import Sequence
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any
+from typing import Any, Literal, Self
 
 import numpy as np
+from pydantic import Field, model_validator
 
 from ctc_baselines.foreign import import_installed, silenced
 from ctc_baselines.overlap import BY_DISTANCE, overlapping_share
-from ctc_baselines.ultrack.contours import Box, Contours, Foreground, read_segments
-from ctc_baselines.ultrack.database import add_masks, read_links
-from ctc_baselines.ultrack.settings import UltrackSettings, configure
-from ctc_baselines.ultrack.solver import solve
+from ctc_baselines.ultrack.database import (
+    Box,
+    Contours,
+    Foreground,
+    add_masks,
+    read_links,
+    read_segments,
+)
 from ctc_io.core.lineage import Lineage
 from ctc_io.core.movie import Movie
 from ctc_io.core.tracking import Tracking
+from ctc_io.errors import TrackerError
 from ctc_io.tracker import Method
 from ctc_io.tracker.example import Example
 from ctc_io.tracker.model_file import Model
+from ctc_io.tracker.settings import Settings
 from ctc_io.tracker.tuning import tune
 
 # For small markers and fast cells, whose links would otherwise all weigh 0 and tie.
 _LITTLE_OVERLAP = {"power": 3.0, "distance_weight": 0.1, "track_penalty": 0.03}
+
+
+class UltrackSettings(Settings):
+    hypotheses: Literal["masks", "contours"] = Field(
+        "masks", description="Link the given masks, or segment their contour map anew."
+    )
+    max_distance: float = Field(3.0, gt=0, description="The longest link, in cell sizes.")
+    max_neighbors: int = Field(5, ge=1, description="Candidate predecessors of each cell.")
+    power: float = Field(3.0, gt=0, description="The power to which link weights are raised.")
+    distance_weight: float = Field(
+        0.0, ge=0, description="What a link loses of its IoU for each cell size of its length."
+    )
+    track_penalty: float = Field(0.001, ge=0, description="The cost of a track's start or end.")
+    division_penalty: float = Field(0.001, ge=0, description="The cost of a division.")
+    min_overlapping: float = Field(
+        0.95,
+        ge=0,
+        le=1,
+        description="Weigh distance too if a smaller share of cells overlap the frame before.",
+    )
+    min_area: float = Field(
+        0.7, gt=0, le=1, description="Contours: the least segment, over a small cell's volume."
+    )
+    max_area: float = Field(
+        1.2, ge=1, description="Contours: the largest segment, over the largest cell's volume."
+    )
+    min_frontier: float = Field(
+        0.1, ge=0, description="Contours: segments with a weaker contour between them are one."
+    )
+    time_limit: int = Field(600, ge=1, description="The solver's time limit, in seconds.")
+
+    @model_validator(mode="after")
+    def _keep_signs(self) -> Self:
+        # An even power would turn the penalty on a long link into a reward.
+        if self.distance_weight > 0 and self.power % 2 != 1:
+            raise ValueError("power must be an odd whole number unless distance_weight is 0")
+        return self
+
+
+def configure(movie: Movie, settings: UltrackSettings, folder: Path) -> Any:
+    from ultrack import MainConfig
+
+    cells = movie.detections
+    voxels = cells.volume / np.prod(movie.spacing)
+    return MainConfig(
+        data={"working_dir": folder},
+        segmentation={
+            "min_area": max(int(settings.min_area * np.percentile(voxels, 5)), 1),
+            "max_area": int(np.ceil(settings.max_area * voxels.max())),
+            "min_frontier": settings.min_frontier,
+            # Nothing is drawn at random, and the default would reseed NumPy's global generator.
+            "random_seed": "none",
+        },
+        linking={
+            "max_distance": settings.max_distance * cells.cell_size,
+            "max_neighbors": settings.max_neighbors,
+            "distance_weight": settings.distance_weight / cells.cell_size,
+        },
+        tracking={
+            # Left unnamed, the solver would be Gurobi, which looks for a licence.
+            "solver_name": "CBC",
+            "n_threads": 1,
+            "time_limit": settings.time_limit,
+            "power": settings.power,
+            "appear_weight": -settings.track_penalty,
+            "disappear_weight": -settings.track_penalty,
+            "division_weight": -settings.division_penalty,
+        },
+    )
 
 
 class Ultrack(Method[UltrackSettings]):
@@ -80,3 +156,34 @@ class Ultrack(Method[UltrackSettings]):
         if self.settings_type.parse(self.overrides, self.name).power % 2 != 1:
             del space["distance_weight"]
         return tune(self, examples, space)
+
+
+def solve(config: Any, *, keep_all: bool) -> tuple[bool, tuple[str, ...]]:
+    """Run the steps of `ultrack.solve`, which hides the solver's status.
+
+    Returns whether anything was linked, and the notes for the reader.
+    """
+    from mip import OptimizationStatus
+    from ultrack.core.database import LinkDB, is_table_empty
+    from ultrack.core.solve.sqltracking import SQLTracking
+
+    if is_table_empty(config.data_config, LinkDB):
+        return False, ()
+    program = SQLTracking(config)
+    program.construct_model()
+    if keep_all:
+        program.fix_annotations(0)
+    model = program.solver._model
+    model.verbose = 0
+    program.solve()
+    if model.status not in (OptimizationStatus.OPTIMAL, OptimizationStatus.FEASIBLE):
+        raise TrackerError(
+            f"ultrack: its solver ended with {model.status.name}, under a time limit of "
+            f"{config.tracking_config.time_limit} s. Raise the setting time_limit."
+        )
+    notes = () if model.status == OptimizationStatus.OPTIMAL else ("hit its solver's time limit",)
+    # The package raises on a solution without links.
+    if not any(edge.x > 0.5 for edge in program.solver._edges):
+        return False, notes
+    program.add_solution()
+    return True, notes
