@@ -10,7 +10,7 @@ from ctc_io.core.arrays import Array, FloatArray
 from ctc_io.core.detections import Detections
 from ctc_io.core.lineage import Lineage
 from ctc_io.core.movie import Movie
-from ctc_io.errors import InputError
+from ctc_io.errors import InputError, argument
 from ctc_io.tracker import Method
 from ctc_io.tracker.example import Example
 from ctc_io.tracker.model_file import Model
@@ -48,7 +48,30 @@ def link(
 
 
 class DenseTrack(Method[DenseTrackSettings]):
-    """The paper's tracker. Call it with a `Movie` to get a `Lineage`."""
+    """Our reimplementation of the paper's tracker. Call it with a `Movie` to get a `Lineage`.
+
+    Parameters
+    ----------
+    settings : mapping, optional
+        Settings by name, such as `matching` or `sister`. Its page in the manual lists them.
+    seed : int
+        Seeds the training.
+    weights : path, optional
+        A model file from `densetrack train`, in place of the shipped one.
+    published : bool
+        Keep to the paper's rules, even where tuning found a better one.
+    **more_settings
+        Settings as keyword arguments.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from ctc_io import Movie
+    >>> masks = np.zeros((3, 20, 30), int)
+    >>> masks[:, 8:12, 5:20] = 1
+    >>> DenseTrack(matching="optimal")(Movie(masks)).predecessor.tolist()
+    [-1, 0, 1]
+    """
 
     name = "densetrack"
     settings_type = DenseTrackSettings
@@ -63,8 +86,8 @@ class DenseTrack(Method[DenseTrackSettings]):
             if (wanted := getattr(settings, name)) != getattr(trained, name):
                 raise InputError(
                     f"The model was trained with {name}={getattr(trained, name)}. For another "
-                    f"value, train one: densetrack train DATASET --method densetrack --set "
-                    f"{name}={wanted}"
+                    f"value, train a model with {name}={wanted}, and give it as "
+                    f"{argument('weights')}."
                 )
         return link(movie.detections, partial(predict_logits, load_network(model)), settings)
 

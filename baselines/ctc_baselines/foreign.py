@@ -12,18 +12,14 @@ from ctc_io.errors import MissingExtraError, UnavailableError, cause
 
 def import_installed(extra: str, modules: Iterable[str]) -> None:
     """Import an optional package's modules, or say which one is not installed."""
-    root = logging.getLogger()
-    # An import that calls logging.basicConfig changes nothing if there is a handler already.
-    root.addHandler(guard := logging.NullHandler())
     try:
-        for module in modules:
-            import_module(module)
+        with _root_logger_kept():
+            for module in modules:
+                import_module(module)
     except ModuleNotFoundError as error:
         raise MissingExtraError(
             f"{extra}: {error.name} is not installed. Run: pip install {extra}"
         ) from error
-    finally:
-        root.removeHandler(guard)
 
 
 def import_extra(extra: str, modules: Iterable[str]) -> None:
@@ -45,6 +41,7 @@ def silenced() -> Iterator[None]:
     logging.disable(logging.CRITICAL)
     try:
         with (
+            _root_logger_kept(),
             redirect_stdout(io.StringIO()),
             redirect_stderr(io.StringIO()),
             warnings.catch_warnings(action="ignore"),
@@ -52,3 +49,13 @@ def silenced() -> Iterator[None]:
             yield
     finally:
         logging.disable(before)
+
+
+@contextmanager
+def _root_logger_kept() -> Iterator[None]:
+    """`logging.basicConfig`, which `logging.info` calls too, leaves a logger with a handler be."""
+    logging.root.addHandler(guard := logging.NullHandler())
+    try:
+        yield
+    finally:
+        logging.root.removeHandler(guard)

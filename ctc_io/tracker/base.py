@@ -5,13 +5,14 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from importlib import import_module
 from pathlib import Path
+from textwrap import fill
 from typing import Any, ClassVar, Generic, Protocol, TypeVar
 
 from ctc_io.core.frames import describe_shape, same_cells
 from ctc_io.core.lineage import Lineage
 from ctc_io.core.movie import Movie
 from ctc_io.core.tracking import Tracking
-from ctc_io.errors import InputError, TrackerError
+from ctc_io.errors import InputError, TrackerError, argument
 from ctc_io.tracker.example import Example
 from ctc_io.tracker.model_file import Model
 from ctc_io.tracker.settings import Settings
@@ -23,14 +24,56 @@ class Tracker(Protocol):
     """Any callable from a movie to the lineage of `movie.detections`.
 
     One that changes the masks, or has notes for the reader, returns a `Tracking` instead.
+
+    Examples
+    --------
+    A tracker that gives each cell the first cell of the frame before:
+
+    >>> import numpy as np
+    >>> from ctc_io import Lineage, Movie
+    >>> def follow_the_first(movie):
+    ...     cells = movie.detections
+    ...     later = np.flatnonzero(cells.frame > 0)
+    ...     earlier = [cells.in_frame(t - 1)[0] for t in cells.frame[later]]
+    ...     return Lineage.from_links(cells, earlier, later)
+    >>> follow_the_first(Movie(np.ones((3, 4, 4), int))).predecessor.tolist()
+    [-1, 0, 1]
     """
 
     def __call__(self, movie: Movie, /) -> Lineage | Tracking: ...
 
 
 def run_tracker(tracker: Tracker, movie: Movie) -> Tracking:
-    """Call a tracker, and give its answer with the masks that it belongs to."""
-    answer: object = tracker(movie)
+    """Call a tracker, and give its answer with the masks that it belongs to.
+
+    Parameters
+    ----------
+    tracker : Tracker
+        A built-in tracker, or any function of a movie.
+    movie : Movie
+        The masks to link.
+
+    Returns
+    -------
+    Tracking
+        The masks, their lineage, and the notes that a reader needs to compare it with others.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from ctc_io import Lineage, Movie
+    >>> movie = Movie(np.ones((2, 4, 4), int))
+    >>> result = run_tracker(lambda m: Lineage.from_links(m.detections, [0], [1]), movie)
+    >>> result.lineage.predecessor.tolist()
+    [-1, 0]
+    """
+    result = _checked(tracker(movie), movie)
+    if isinstance(tracker, Method):
+        result = Tracking(result.masks, result.lineage, result.notes + tracker.notes(movie.ndim))
+    return result
+
+
+def _checked(answer: object, movie: Movie) -> Tracking:
     if isinstance(answer, Lineage):
         return Tracking(movie.masks, answer)
     if not isinstance(answer, Tracking):
@@ -53,13 +96,37 @@ def run_tracker(tracker: Tracker, movie: Movie) -> Tracking:
 class Method(ABC, Generic[S]):
     """A tracker with typed settings and a model, which is shipped, loaded or fitted.
 
-    A setting's value is the one given here, else the model's, else its default.
+    A setting's value is the one given here, else the authors' if `published`, else the model's,
+    else its default.
+
+    Parameters
+    ----------
+    settings : mapping, optional
+        Settings by name. The method's page in the manual lists them.
+    seed : int
+        Seeds whatever the method draws at random.
+    weights : path, optional
+        A model file, in place of the shipped one.
+    published : bool
+        Run the method as its authors give it, with none of our additions.
+    **more_settings
+        Settings as keyword arguments. They win over those in `settings`.
+
+    Examples
+    --------
+    >>> from ctc_baselines.nearestnbr import NearestNbr
+    >>> NearestNbr(gate=2).settings(ndim=2).gate
+    2.0
     """
 
     name: ClassVar[str]
     settings_type: type[S]
     heavy_imports: ClassVar[tuple[str, ...]] = ()
     """Modules that are imported on use. Workers load them before the clock starts."""
+    published_note: ClassVar[str] = ""
+    """What a row says of a run with `published`. Empty for a method that it does not change."""
+    data_set: str | None = None
+    """The name of the data set that is tracked, if whoever runs the method knows it."""
 
     def __init__(
         self,
@@ -67,17 +134,27 @@ class Method(ABC, Generic[S]):
         *,
         seed: int = 0,
         weights: str | Path | None = None,
+        published: bool = False,
+        **more_settings: Any,
     ) -> None:
-        self.overrides = dict(settings or {})
+        self.overrides = dict(settings or {}) | more_settings
         self.settings_type.parse(self.overrides, self.name)
-        self.seed = seed
-        self._weights = weights
+        self.seed, self.published = seed, published
+        self._weights, self._fitted = weights, False
         self._model = None if weights is None else Model.load(Path(weights))
         if self._model and self._model.method != self.name:
             raise InputError(
                 f"{weights}: is a model for {self._model.method}, not for {self.name}. "
-                f"Pass --method {self._model.method}, or another file."
+                f"Pass {argument('method', self._model.method)}, or another file."
             )
+
+    def __repr__(self) -> str:
+        given = [f"{name}={value!r}" for name, value in self.overrides.items()]
+        given += [f"seed={self.seed}"] * bool(self.seed) + ["published=True"] * self.published
+        source = "fitted here" if self._fitted else self._weights or "shipped"
+        names = f"  settings: {', '.join(self.settings_type.model_fields)}"
+        head = f"{type(self).__name__}({', '.join(given)})\n  model: {source}\n"
+        return head + fill(names, width=88, subsequent_indent="    ")
 
     @abstractmethod
     def track(self, movie: Movie, settings: S) -> Lineage | Tracking:
@@ -92,6 +169,11 @@ class Method(ABC, Generic[S]):
 
     def fit(self, examples: Sequence[Example]) -> Model:
         """Learn from the examples, and use the new model from now on."""
+        if self.published:
+            raise InputError(
+                f"{self.name}: cannot be fitted with {argument('published', True)}, which fixes "
+                "its settings. Fit it without; the model can then be used either way."
+            )
         dimensions = {example.movie.ndim for example in examples}
         if len(dimensions) != 1:
             raise InputError("A model is for 2D or for 3D. Train on sequences of one kind.")
@@ -100,7 +182,7 @@ class Method(ABC, Generic[S]):
                 f"{examples[0].name}: has no true link between input cells to learn from. Check "
                 "that the masks overlap the reference's cells, and that its tracks span frames."
             )
-        self._model = self.learn(examples, dimensions.pop())
+        self._model, self._fitted = self.learn(examples, dimensions.pop()), True
         return self._model
 
     def preload(self) -> None:
@@ -121,6 +203,10 @@ class Method(ABC, Generic[S]):
         (package,) = sys.modules[home.partition(".")[0]].__path__
         return Path(package) / "weights" / f"{self.name}-{ndim}d.safetensors"
 
+    def model_files(self, ndim: int) -> list[Path]:
+        """Every file or folder that a result depends on. Some may not exist."""
+        return [self.model_path(ndim)]
+
     def model(self, ndim: int) -> Model:
         model = self._model or Model.load(self.model_path(ndim))
         if model.ndim != ndim:
@@ -133,4 +219,14 @@ class Method(ABC, Generic[S]):
     def settings(self, ndim: int) -> S:
         """The settings that a movie with `ndim` axes is tracked with."""
         fitted = self.model(ndim).settings if self._model or self.model_path(ndim).exists() else {}
+        if self.published:
+            fitted = fitted | self.published_settings(ndim)
         return self.settings_type.parse(fitted | self.overrides, self.name)
+
+    def published_settings(self, ndim: int) -> dict[str, Any]:
+        """The settings that the authors fix. Those that they leave open stay as tuned."""
+        return {}
+
+    def notes(self, ndim: int) -> tuple[str, ...]:
+        """What a reader must know of these settings, whatever the movie."""
+        return (self.published_note,) if self.published and self.published_note else ()

@@ -9,6 +9,16 @@ from ctc_io.errors import InputError, suggest
 
 
 class Settings(BaseModel):
+    """The base of a tracker's settings: a pydantic model that refuses unknown names.
+
+    Examples
+    --------
+    >>> class Gate(Settings):
+    ...     distance: float = 1.5
+    >>> Gate.parse({"distance": "2"}, "my-tracker")
+    Gate(distance=2.0)
+    """
+
     model_config = ConfigDict(extra="forbid", frozen=True)
 
     @classmethod

@@ -1,5 +1,4 @@
 import logging
-import subprocess
 import sys
 import tempfile
 from importlib.util import find_spec
@@ -85,14 +84,6 @@ def test_leaves_nothing_behind_even_on_failure(monkeypatch, tmp_path, capfd, cap
     assert capfd.readouterr() == ("", "")
     assert not caplog.records
     assert not {"gurobipy", "mip.gurobi"} & set(sys.modules)
-
-
-def test_loading_adds_no_logging_handler():
-    code = (
-        "import logging; from ctc_baselines.ultrack import Ultrack; Ultrack().preload();"
-        "assert not logging.root.handlers"
-    )
-    subprocess.run([sys.executable, "-c", code], check=True)
 
 
 def test_cells_that_never_overlap_are_linked_by_distance():

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from functools import cached_property
+from pathlib import Path
 from typing import Any, Literal
 from uuid import uuid4
 
@@ -10,7 +11,8 @@ from numpy.typing import DTypeLike
 from pydantic import Field
 
 from ctc_baselines.foreign import import_extra, silenced
-from ctc_baselines.trackastra.models import DEFAULT_MODEL, load
+from ctc_baselines.trackastra.models import DEFAULT_MODEL, load, location
+from ctc_io.challenge import DATA_SETS
 from ctc_io.core.arrays import Array
 from ctc_io.core.lineage import Lineage
 from ctc_io.core.movie import Movie, by_place
@@ -23,6 +25,12 @@ from ctc_io.tracker.settings import Settings
 from ctc_io.tracker.tuning import tune
 
 NO_IMAGES = "had no raw images"
+# From the package's own list of what each network learnt on.
+_LEARNT_ON = {
+    ("ctc", "official"): "its network was trained on the challenge's training sets",
+    ("general", "official"): "its network was trained on some of the challenge's 2D training sets",
+    ("general", "ecoli"): "its network was trained on the study that this movie is probably from",
+}
 # The middle of the range to which the package scales real images.
 _PLAIN_BRIGHTNESS = 0.5
 
@@ -31,11 +39,13 @@ class TrackastraSettings(Settings):
     model: str | None = Field(
         None,
         min_length=1,
-        description="A pretrained name or a folder. By default general_2d in 2D and ctc in 3D.",
+        description="A pretrained name or a folder. By default ctc in 3D and for the "
+        "challenge's data sets, and general_2d for other 2D movies.",
     )
     mode: Literal["greedy", "greedy_nodiv", "ilp"] = Field(
         "greedy", description="How links are chosen from the network's scores."
     )
+    max_distance: float = Field(256.0, gt=0, description="The longest link, in pixels.")
     isotropic: bool = Field(False, description="Repeat planes until voxels are cubes.")
     device: Literal["cpu", "cuda", "mps", "automatic"] = Field(
         "cpu", description="Where the network runs."
@@ -48,6 +58,7 @@ class Trackastra(Method[TrackastraSettings]):
     name = "trackastra"
     settings_type = TrackastraSettings
     heavy_imports = ("trackastra.model",)
+    published_note = "as published: the package's defaults"
 
     def preload(self) -> None:
         import_extra(self.name, self.heavy_imports)
@@ -58,7 +69,21 @@ class Trackastra(Method[TrackastraSettings]):
     def settings(self, ndim: int) -> TrackastraSettings:
         # The run's record then names the network.
         settings = super().settings(ndim)
-        return settings.model_copy(update={"model": settings.model or DEFAULT_MODEL[ndim]})
+        return settings.model_copy(update={"model": settings.model or self._default(ndim)})
+
+    def published_settings(self, ndim: int) -> dict[str, Any]:
+        return TrackastraSettings().model_dump(include={"mode", "max_distance", "isotropic"})
+
+    def model_files(self, ndim: int) -> list[Path]:
+        return [*super().model_files(ndim), location(str(self.settings(ndim).model))]
+
+    def notes(self, ndim: int) -> tuple[str, ...]:
+        model = str(self.settings(ndim).model)
+        family = "general" if model.startswith("general_2d") else model
+        seen = _LEARNT_ON.get(
+            (family, "official" if self.data_set in DATA_SETS else str(self.data_set))
+        )
+        return super().notes(ndim) + ((seen,) if seen else ())
 
     def track(self, movie: Movie, settings: TrackastraSettings) -> Tracking:
         tracker = self._tracker(settings, movie.ndim)
@@ -72,7 +97,11 @@ class Trackastra(Method[TrackastraSettings]):
         # Frames are read in this thread, even where a Dask cluster is the default scheduler.
         with silenced(), dask.config.set(scheduler="synchronous"):
             graph, _ = tracker.track(
-                images, masks, mode=settings.mode, normalize_imgs=movie.images is not None
+                images,
+                masks,
+                mode=settings.mode,
+                max_distance=settings.max_distance,
+                normalize_imgs=movie.images is not None,
             )
         first = np.searchsorted(cells.frame, np.arange(len(movie)))
         row = {node: first[at["time"]] + at["label"] - 1 for node, at in graph.nodes.items()}
@@ -92,6 +121,9 @@ class Trackastra(Method[TrackastraSettings]):
             space["isotropic"] = [False, True]
         return tune(self, examples, space)
 
+    def _default(self, ndim: int) -> str:
+        return "ctc" if self.data_set in DATA_SETS else DEFAULT_MODEL[ndim]
+
     @cached_property
     def _loaded(self) -> dict[tuple[str, str], Any]:
         return {}
@@ -100,7 +132,7 @@ class Trackastra(Method[TrackastraSettings]):
         self.preload()
         if settings.mode == "ilp":
             import_extra(self.name, ["trackastra.tracking.ilp"])
-        model = settings.model or DEFAULT_MODEL[ndim]
+        model = settings.model or self._default(ndim)
         if (key := (model, settings.device)) not in self._loaded:
             self._loaded[key] = load(*key)
         if self._loaded[key].transformer.config["coord_dim"] < ndim:

@@ -4,7 +4,7 @@ import json
 import os
 import shutil
 from http.client import HTTPException
-from importlib.resources import files
+from importlib.util import find_spec
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -37,15 +37,26 @@ def load(model: str, device: str) -> Any:
         ) from error
 
 
-def _folder(model: str) -> Path:
-    pretrained = json.loads((files("trackastra.model") / "pretrained.json").read_bytes())
-    if model in pretrained:
+def location(model: str) -> Path:
+    """Where a network is, or will be once it is downloaded."""
+    if model in _pretrained():
         # Where the package keeps them too, so that neither downloads what the other has.
-        folder = user_data_path("trackastra") / "models" / model
-        if not folder.exists():
-            _download(pretrained[model]["url"], folder)
-        return folder
-    folder = Path(model).expanduser()
+        return user_data_path("trackastra") / "models" / model
+    return Path(model).expanduser()
+
+
+def _pretrained() -> dict[str, Any]:
+    """The package's list of networks, read without its slow import."""
+    package = find_spec("trackastra")
+    if package is None or package.origin is None:
+        return {}
+    return json.loads((Path(package.origin).parent / "model" / "pretrained.json").read_bytes())
+
+
+def _folder(model: str) -> Path:
+    folder, pretrained = location(model), _pretrained()
+    if model in pretrained and not folder.exists():
+        _download(pretrained[model]["url"], folder)
     if not folder.is_dir():
         raise InputError(
             f"trackastra: the model {model!r} is neither a folder nor a pretrained one. "

@@ -1,5 +1,8 @@
 """What holds for every built-in tracker, with its shipped model."""
 
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 from ctc_metrics import validate_sequence
@@ -66,3 +69,16 @@ def test_the_numbering_of_the_input_does_not_matter(method):
     links = links_by_place(run_tracker(method, movie))
     assert len(links) > 100
     assert links == links_by_place(run_tracker(method, again))
+
+
+def test_loading_and_running_them_leaves_the_users_loggers_alone():
+    code = """
+import contextlib, logging, numpy, ctc_eval, ctc_io
+from ctc_eval.trackers.registry import METHODS
+for name in METHODS:
+    with contextlib.suppress(ctc_io.errors.UnavailableError):
+        ctc_eval.tracker(name)(ctc_io.Movie(numpy.ones((2, 9, 9), int)))
+    root = logging.root
+    assert (root.handlers, root.level, root.manager.disable) == ([], logging.WARNING, 0), name
+"""
+    subprocess.run([sys.executable, "-c", code], check=True)

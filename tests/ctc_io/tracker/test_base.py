@@ -1,0 +1,35 @@
+import pytest
+
+import ctc_eval
+from ctc_baselines.nearestnbr import NearestNbr
+from ctc_io import InputError
+from densetrack import DenseTrackPlus
+
+
+def test_settings_can_be_keyword_arguments():
+    assert DenseTrackPlus(repair=True).settings(2).repair
+    settings = ctc_eval.tracker("nearestnbr", {"gate": 9, "volume_ratio": 3}, gate=7).settings(2)
+    assert (settings.gate, settings.volume_ratio) == (7, 3)
+
+
+def test_a_misspelt_keyword_is_refused():
+    with pytest.raises(InputError, match=r"no setting 'repare'. Did you mean 'repair'"):
+        DenseTrackPlus(repare=True)
+
+
+def test_a_tracker_prints_what_it_was_given():
+    assert repr(NearestNbr(gate=2, seed=3, published=True)).splitlines() == [
+        "NearestNbr(gate=2, seed=3, published=True)",
+        "  model: shipped",
+        "  settings: gate, volume_ratio, length_ratio",
+    ]
+
+
+def test_a_model_of_another_method_names_the_argument():
+    with pytest.raises(InputError, match=r"not for densetrack-plus. Pass method='nearestnbr'"):
+        DenseTrackPlus(weights=NearestNbr().model_path(2))
+
+
+def test_the_authors_settings_cannot_be_fitted():
+    with pytest.raises(InputError, match="published=True"):
+        NearestNbr(published=True).fit([])
