@@ -1,6 +1,6 @@
 """Matching a result's cells to a reference's, by the challenge's rule: |R ∩ S| > |R| / 2."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -37,16 +37,74 @@ def saved(cost: float, from_nothing: float) -> float | None:
     return float(1 - min(cost, from_nothing) / from_nothing) if from_nothing else None
 
 
-@dataclass(frozen=True, eq=False)
+class Overlaps(NamedTuple):
+    """Pairs of a reference cell and a result cell, and how many voxels each pair shares."""
+
+    true: IntArray
+    found: IntArray
+    shared: IntArray
+
+    def where(self, kept: BoolArray) -> "Overlaps":
+        return Overlaps(*(column[kept] for column in self))
+
+    def largest(self, n_cells: int) -> IntArray:
+        """For each reference cell, the result cell with which it shares most, or -1."""
+        most, partner = np.zeros(n_cells, np.int64), np.full(n_cells, -1)
+        np.maximum.at(most, self.true, self.shared)
+        best = self.shared == most[self.true]
+        np.maximum.at(partner, self.true[best], self.found[best])
+        return partner
+
+
+@dataclass(frozen=True, eq=False, repr=False)
 class Matching:
-    """Two lineages and which of their cells are the same. Everything is indexed by their rows."""
+    """Two lineages, and which of their cells are the same: what a measure is given.
+
+    A cell in one frame is a *row* of its lineage, and every array here is indexed by rows.
+
+    Parameters
+    ----------
+    reference, result : Lineage
+        Each has `cells.frame` and `cells.label`, `predecessor` (the row that a cell comes from,
+        or -1), `n_successors` and `track_id`.
+    match : array of int
+        For each reference cell, the result cell that matches it, or -1. A merged result cell
+        matches several. `to_result` and `to_reference` hold the unique matches only.
+    positions : pair of arrays, optional
+        The centroids of the reference's cells and of the result's, in voxels.
+    overlaps : Overlaps, optional
+        The pairs of cells that match, or that share over half of the smaller: the rows `true`
+        and `found`, and the number of `shared` voxels.
+
+    Examples
+    --------
+    >>> import numpy as np, ctc_eval
+    >>> masks = np.array([[[1, 0, 2]], [[1, 0, 2]]])
+    >>> truth = masks, [[1, 0, 1, 0], [2, 0, 1, 0]]
+    >>> one_missed = masks % 2, [[1, 0, 1, 0]]
+    >>> ctc_eval.score(truth, one_missed, engine="fast").matching.match
+    array([ 0, -1,  1, -1])
+    """
 
     reference: Lineage
     result: Lineage
     match: IntArray
-    """For each reference cell, the result cell that covers it, or -1."""
     positions: tuple[FloatArray, FloatArray] | None = None
-    """The centroids of the reference's cells and of the result's, in voxels, if asked for."""
+    overlaps: Overlaps | None = None
+
+    def __repr__(self) -> str:
+        return (
+            f"Matching of {len(self.match):,} reference cells and {len(self.result.cells):,} "
+            f"result cells: {np.sum(self.to_result >= 0):,} unique matches"
+        )
+
+    @property
+    def coinciding(self) -> Overlaps:
+        """`overlaps`, or the matches alone if no masks were read."""
+        if self.overlaps is not None:
+            return self.overlaps
+        rows = np.flatnonzero(self.match >= 0)
+        return Overlaps(rows, self.match[rows], np.ones(len(rows), np.int64))
 
     @cached_property
     def n_covered(self) -> IntArray:
@@ -121,6 +179,29 @@ class Matching:
         )
 
 
+Rule = Callable[[RunLengths, RunLengths, Overlaps], IntArray]
+"""For each cell of a reference's frame, its match among the labels of a result's frame, or -1."""
+
+
+def by_cover(reference: RunLengths, result: RunLengths, overlaps: Overlaps) -> IntArray:
+    sizes = reference.sizes
+    return overlaps.where(2 * overlaps.shared > sizes[overlaps.true]).largest(len(sizes))
+
+
+def _compare(reference: RunLengths, result: RunLengths, rule: Rule) -> tuple[IntArray, Overlaps]:
+    """One frame's matches, and its pairs of cells that coincide."""
+    overlaps = Overlaps(*reference.overlaps(result))
+    partner = rule(reference, result, overlaps)
+    matched = partner[overlaps.true] == overlaps.found
+    smaller = np.minimum(reference.sizes[overlaps.true], result.sizes[overlaps.found])
+    pairs = overlaps.where(matched | (2 * overlaps.shared > smaller))
+    # Cells that match by their distance need not touch.
+    apart = partner >= 0
+    apart[overlaps.true[matched]] = False
+    more = np.flatnonzero(apart), partner[apart], np.zeros(apart.sum(), np.int64)
+    return partner, Overlaps(*np.hstack([pairs, more]))
+
+
 def match(reference: Tracking, result: Tracking) -> Matching:
     (outcome,) = match_all(reference, [result])
     if isinstance(outcome, CtcError):
@@ -129,7 +210,7 @@ def match(reference: Tracking, result: Tracking) -> Matching:
 
 
 def match_all(
-    reference: Tracking, results: Sequence[Tracking], *, locate: bool = False
+    reference: Tracking, results: Sequence[Tracking], *, locate: bool = False, rule: Rule = by_cover
 ) -> list[Matching | CtcError]:
     """Match several results in one pass over the reference, frame by frame.
 
@@ -137,6 +218,7 @@ def match_all(
     """
     faults = [_misfit(reference, result) for result in results]
     matches = [np.full(len(reference.lineage.cells), -1, np.int64) for _ in results]
+    pairs: list[list[Overlaps]] = [[] for _ in results]
     here, *there = (
         np.empty((len(side.lineage.cells) * locate, len(side.masks.shape)))
         for side in (reference, *results)
@@ -148,9 +230,9 @@ def match_all(
             positions[rows] = runs.centroids()
         return runs, rows
 
-    def match_frame(t: int) -> dict[int, CtcError]:
+    def match_frame(t: int) -> dict[int, Overlaps | CtcError]:
         runs, rows = read(reference, t, here)
-        found = {}
+        found: dict[int, Overlaps | CtcError] = {}
         for k, result in enumerate(results):
             if faults[k] is None:
                 try:
@@ -158,19 +240,24 @@ def match_all(
                 except CtcError as error:
                     found[k] = error
                 else:
-                    matches[k][rows] = np.append(result_rows, -1)[runs.covered_by(result_runs)[0]]
+                    partner, near = _compare(runs, result_runs, rule)
+                    matches[k][rows] = np.append(result_rows, -1)[partner]
+                    found[k] = Overlaps(rows[near.true], result_rows[near.found], near.shared)
         return found
 
     for found in map_frames(match_frame, len(reference.masks)):
-        for k, error in found.items():
-            faults[k] = faults[k] or error
-    return [
-        faults[k]
-        or Matching(
-            reference.lineage, result.lineage, matches[k], (here, there[k]) if locate else None
-        )
-        for k, result in enumerate(results)
-    ]
+        for k, outcome in found.items():
+            if isinstance(outcome, CtcError):
+                faults[k] = faults[k] or outcome
+            else:
+                pairs[k].append(outcome)
+
+    def matching(k: int) -> Matching:
+        positions = (here, there[k]) if locate else None
+        overlaps = Overlaps(*np.hstack(pairs[k]))
+        return Matching(reference.lineage, results[k].lineage, matches[k], positions, overlaps)
+
+    return [fault or matching(k) for k, fault in enumerate(faults)]
 
 
 def _misfit(reference: Tracking, result: Tracking) -> CtcError | None:

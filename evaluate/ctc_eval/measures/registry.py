@@ -51,6 +51,11 @@ _ALL = (
     _count("AOGM", "aogm:aogm", "The cost of editing the result into the truth.", standard=True),
     _standard("TRA_edge", "aogm:tra_edge", "The DenseTrack paper's score, of links alone."),
     _division("DivF1", "divisions:f1", "The F1 score of divisions.", standard=True),
+    _standard(
+        "Ancestry",
+        "ancestry:ancestry",
+        "The share of last-frame cells whose whole family line is right.",
+    ),
     _outlined("SEG", "seg:seg", "The mean Jaccard index of the reference's outlines."),
     Measure("CT", "tracks:ct", "Complete tracks: the F1 score of tracks with no error at all."),
     Measure("TF", "tracks:tf", "Track fractions: how much of a track is followed unbroken."),

@@ -1,6 +1,6 @@
 """References in which only some lineages are labelled."""
 
-from dataclasses import replace
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -8,6 +8,11 @@ from ctc_io.core.arrays import IntArray
 from ctc_io.core.cells import Cells
 from ctc_io.core.lineage import Lineage
 from ctc_io.core.matching import Matching
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class CoveredPart(Matching):
+    whole: Matching = field(kw_only=True)
 
 
 def covered_part(matching: Matching) -> Matching:
@@ -32,7 +37,9 @@ def covered_part(matching: Matching) -> Matching:
     cells = Cells(result.cells.n_frames, result.cells.frame[kept], result.cells.label[kept])
     part = Lineage.from_links(cells, row[source], row[target], parent=result.parent_link[target])
     where = matching.positions and (matching.positions[0], matching.positions[1][kept])
-    return replace(matching, result=part, match=row[matching.match], positions=where)
+    pairs = matching.coinciding.where(kept[matching.coinciding.found])
+    pairs = pairs._replace(found=row[pairs.found])
+    return CoveredPart(reference, part, row[matching.match], where, pairs, whole=matching)
 
 
 def stray_links(part: Matching) -> IntArray:
