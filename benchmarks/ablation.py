@@ -25,12 +25,12 @@ from densetrack.plus.flow import Flow
 from densetrack.plus.passes import Scored
 from movies import examples
 
-NO_LOOKAHEAD = {f"lookahead.after_{x}": lambda *_: [] for x in ("target", "link", "division")}
+NO_LOOKAHEAD = {f"lookahead.after_{x}": lambda *_: {} for x in ("target", "link", "division")}
 NO_REVIEW = {"linking.review": lambda *_: None}
 NO_MOTION = {
     "linking.align": lambda scene: np.zeros_like(scene.position),
     "context.fit_flow": lambda scene, still, *_: Flow(still, scene.axis, *[still[0]] * 3),
-    "features._neighbours_kept": lambda *_: [],
+    "features._neighbours_kept": lambda *_: {},
 }
 
 

@@ -23,6 +23,7 @@ from ctc_io import Detections, Movie
 from ctc_io.core.matching import Matching
 from ctc_io.tracker.example import Example
 from densetrack.plus.linking import link
+from densetrack.plus.model import read_networks
 from measure import BIN, TIME_LIMIT, machine, measure, print_table
 from movies import examples
 
@@ -115,12 +116,12 @@ def tiled(movie: Movie, per_frame: int) -> tuple[Detections, tuple[int, ...]]:
 
 
 def scaling(scratch: Path) -> None:
-    movie, tensors = examples("synthetic")[0].movie, PLUS.model(3).tensors
+    movie, networks = examples("synthetic")[0].movie, read_networks(PLUS.model(3))
     taken, rows = [], []
     for per_frame in (10_000, 100_000):
         cells, shape = tiled(movie, per_frame)
         started = time.process_time()
-        link(cells, shape, movie.spacing, tensors)
+        link(cells, shape, movie.spacing, networks)
         taken.append(time.process_time() - started)
         rows.append([str(len(cells) // 4), f"{taken[-1]:.1f}", f"{taken[-1] / taken[0]:.1f}"])
     print_table(["cells per frame, 4 frames", "seconds", "× the first"], rows)

@@ -13,7 +13,7 @@ from ctc_io._files.atomic import staged_file
 from ctc_io.core.arrays import Array
 from ctc_io.errors import InputError
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _KEY = "densetrack"
 
 
@@ -28,14 +28,18 @@ class Model:
     """Empty for a method that is only tuned."""
     training: dict[str, Any] = field(default_factory=dict)
     """For the record: examples, seed, validation figures."""
+    features: dict[str, list[str]] = field(default_factory=dict)
+    """For each layer that reads features, their names in the order of its weights."""
 
     def save(self, path: Path) -> None:
         header = {
-            "version": FORMAT_VERSION,
+            # Version 2 added only the features, so earlier releases can read a file with none.
+            "version": FORMAT_VERSION if self.features else 1,
             "method": self.method,
             "ndim": self.ndim,
             "settings": self.settings,
             "training": self.training,
+            "features": self.features,
         }
         tensors = {name: np.array(value, order="C") for name, value in self.tensors.items()}
         with staged_file(path) as stage:
@@ -44,7 +48,6 @@ class Model:
     @classmethod
     def load(cls, path: Path) -> "Model":
         try:
-            path.open("rb").close()  # the cache of runs sees only the files that Python opens
             with safe_open(path, "np") as file:
                 header = json.loads((file.metadata() or {})[_KEY])
                 if header["version"] > FORMAT_VERSION:
@@ -53,9 +56,9 @@ class Model:
                         f"reads up to {FORMAT_VERSION}. Upgrade densetrack."
                     )
                 tensors = {name: file.get_tensor(name) for name in file.keys()}  # noqa: SIM118
-            return cls(
-                header["method"], header["ndim"], header["settings"], tensors, header["training"]
-            )
+            method, ndim, settings = header["method"], header["ndim"], header["settings"]
+            features = header.get("features", {})
+            return cls(method, ndim, settings, tensors, header["training"], features)
         except (OSError, SafetensorError, KeyError, TypeError, ValueError) as error:
             cause = "is not a model file" if path.exists() else "does not exist"
             raise InputError(

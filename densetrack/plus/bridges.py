@@ -8,6 +8,7 @@ from ctc_io.core.arrays import Array, IntArray
 from ctc_io.core.geometry import nearest_pairs
 from densetrack.plus import features
 from densetrack.plus.context import Context
+from densetrack.plus.network import Features
 from densetrack.plus.vectors import norm
 
 LONGEST = 3
@@ -19,7 +20,7 @@ _CANDIDATES = 3
 class Bridges:
     source: IntArray
     target: IntArray
-    features: Array
+    features: Features
 
 
 def find_bridges(context: Context, predecessor: IntArray) -> Bridges | None:
@@ -40,9 +41,11 @@ def find_bridges(context: Context, predecessor: IntArray) -> Bridges | None:
             starts = rows[predecessor[rows] < 0]
             i, j, _ = nearest_pairs(place.T, scene.position[:, starts].T, _CANDIDATES)
             if len(i):
-                described = _describe(context, ends[i], starts[j], span, place[:, i], cover[:, i])
-                found.append((ends[i], starts[j], described))
-    return Bridges(*map(np.concatenate, zip(*found, strict=True))) if found else None
+                found.append((ends[i], starts[j], place[:, i], cover[:, i]))
+    if not found:
+        return None
+    source, target, place, cover = map(np.hstack, zip(*found, strict=True))
+    return Bridges(source, target, _describe(context, source, target, place, cover))
 
 
 def _carry(context: Context, t: int, place: Array) -> tuple[Array, Array]:
@@ -55,25 +58,28 @@ def _carry(context: Context, t: int, place: Array) -> tuple[Array, Array]:
     return place + flow, np.array(cover)
 
 
-def _describe(c: Context, i: IntArray, j: IntArray, span: int, place: Array, cover: Array) -> Array:
+def _describe(c: Context, i: IntArray, j: IntArray, place: Array, cover: Array) -> Features:
     s, b = c.scene, c.belief
+    span = s.frame[j] - s.frame[i]
     off_flow = s.position[:, j] - place
     gain = s.size[j] - s.size[i] - span * c.growth[i]
     own = c.own_step[:, b.previous[i]] * b.previous_trust[i] + c.own_step[:, j] * b.trust[j]
-    return features.stack(
-        *features.change(c, i, j, off_flow, gain),
-        *cover,
-        span - 2,
-        norm(off_flow - own * span / 2) / c.stride / 2,
-        s.size[i] * 3,
-        s.size[j] * 3,
-        c.mother_size.score(s.size[i]) / 2,
-        b.arrives[i] * (s.frame[i] > 0),
-        b.ends[j],
-        np.minimum(s.margin[i], 1),
-        np.minimum(s.margin[j], 1),
-        *c.habits,
-    )
+    return {
+        **features.change(c, i, j, off_flow, gain),
+        "hole": cover[0],
+        "swelling": cover[1],
+        "empty_frame": cover[2],
+        "span": span - 2,
+        "off_own_step": norm(off_flow - own * span / 2) / c.stride / 2,
+        "source_size": s.size[i] * 3,
+        "target_size": s.size[j] * 3,
+        "size_as_mother": c.mother_size.score(s.size[i]) / 2,
+        "source_arrived": b.arrives[i] * (s.frame[i] > 0),
+        "target_ends": b.ends[j],
+        "source_margin": np.minimum(s.margin[i], 1),
+        "target_margin": np.minimum(s.margin[j], 1),
+        **c.statistics,
+    }
 
 
 def choose_bridges(bridges: Bridges, probability: Array) -> IntArray:

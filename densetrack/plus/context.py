@@ -1,4 +1,4 @@
-"""What a belief says about the movie's habits, and about each cell's past and future."""
+"""What a belief says about the movie as a whole, and about each cell's past and future."""
 
 from dataclasses import dataclass
 
@@ -7,6 +7,7 @@ import numpy as np
 from ctc_io.core.arrays import Array
 from densetrack.plus.belief import Belief
 from densetrack.plus.flow import fit_flow
+from densetrack.plus.network import Features
 from densetrack.plus.scene import Scene
 from densetrack.plus.vectors import TINY, dot, norm, sine, unit
 
@@ -77,7 +78,7 @@ class Context:
         self.division_turn = Typical.of(sine(unit(apart), scene.axis), divided, 0.5, 0.3)
         self._follow_tracks()
         self.cycle = Typical.of(np.log1p(self.age), divided * self.age_known, 2.0, 0.8)
-        self.habits = self._habits(linked)
+        self.statistics = self._movie_statistics(linked)
 
     def _growth(self, gain: Array, linked: Array) -> Array:
         overall = _median(gain, linked)
@@ -104,7 +105,7 @@ class Context:
             goes_on = (after != rows) * (1 - belief.divides[rows] - belief.ends[rows])
             self.life[rows] = np.maximum(goes_on, 0) * (self.life[after] + 1)
 
-    def _habits(self, linked: Array) -> list[float]:
+    def _movie_statistics(self, linked: Array) -> Features:
         """Figures for the whole movie, which tell the network what kind of cells these are."""
         scene, belief = self.scene, self.belief
         sources = belief.next[0] != np.arange(len(scene))
@@ -112,20 +113,24 @@ class Context:
         now = unit(self.own_step)
         weight = linked * belief.previous_trust
         persistence = np.dot(dot(now, now[:, belief.previous]), weight) / (weight.sum() + 10)
-        return [
-            np.log(self.stride / 0.15),
-            np.log(self.size_noise / 0.04),
-            np.log(self.shape_noise / 0.08),
-            np.log((_median(norm(self.step - self.aligned), linked) + 0.02) / self.stride) * 2,
-            np.log(np.median(scene.room) + TINY),
-            np.median(scene.elongation) * 4 - 1,
-            np.median(np.abs(scene.size)) * 5 - 1,
-            self.growth.mean() * 15,
-            persistence * 3,
-            np.log((belief.divides.sum() + 1) / (sources.sum() + 25) / 0.04),
-            np.log((belief.ends[inside].sum() + 0.5) / (inside.sum() + 50) / 0.01) / 2,
-            self.division_gain.centre * 3,
-            np.log(self.division_gain.spread / 0.1) / 2,
-            np.log(self.mother_size.spread / 0.15) / 2,
-            self.division_turn.centre * 3 - 1,
-        ]
+        return {
+            "movie_stride": np.log(self.stride / 0.15),
+            "movie_size_noise": np.log(self.size_noise / 0.04),
+            "movie_shape_noise": np.log(self.shape_noise / 0.08),
+            "movie_collective": np.log(
+                (_median(norm(self.step - self.aligned), linked) + 0.02) / self.stride
+            )
+            * 2,
+            "movie_room": np.log(np.median(scene.room) + TINY),
+            "movie_elongation": np.median(scene.elongation) * 4 - 1,
+            "movie_size_spread": np.median(np.abs(scene.size)) * 5 - 1,
+            "movie_growth": self.growth.mean() * 15,
+            "movie_persistence": persistence * 3,
+            "movie_division_rate": np.log((belief.divides.sum() + 1) / (sources.sum() + 25) / 0.04),
+            "movie_end_rate": np.log((belief.ends[inside].sum() + 0.5) / (inside.sum() + 50) / 0.01)
+            / 2,
+            "movie_division_gain": self.division_gain.centre * 3,
+            "movie_division_gain_spread": np.log(self.division_gain.spread / 0.1) / 2,
+            "movie_mother_size_spread": np.log(self.mother_size.spread / 0.15) / 2,
+            "movie_division_turn": self.division_turn.centre * 3 - 1,
+        }

@@ -1,11 +1,10 @@
 """From detections to a lineage: several passes, the joint decision, its review, then bridges."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 from scipy.special import expit
 
-from ctc_io.core.arrays import Array
 from ctc_io.core.detections import Detections
 from ctc_io.core.lineage import Lineage
 from densetrack.plus.alignment import align
@@ -14,14 +13,11 @@ from densetrack.plus.bridges import choose_bridges, find_bridges
 from densetrack.plus.context import Context
 from densetrack.plus.cuts import accept_cuts
 from densetrack.plus.decision import decide
-from densetrack.plus.network import Network, classify
+from densetrack.plus.model import BRIDGE, PASSES, REVIEW, Networks
+from densetrack.plus.network import classify
 from densetrack.plus.passes import Scored, run_pass
-from densetrack.plus.review import Doubts, Links, review
+from densetrack.plus.review import Links, Pairs, review
 from densetrack.plus.scene import Scene
-
-PASSES = ("first/", "second/", "third/")
-"""The network of each pass. Each was trained on the beliefs of the one before."""
-REVIEW, BRIDGE = "review/", "bridge/"
 
 
 def first_context(scene: Scene) -> Context:
@@ -34,11 +30,11 @@ def next_context(context: Context, scored: Scored) -> Context:
     return Context(context.scene, context.aligned, belief)
 
 
-def decided(context: Context, scored: Scored, tensors: Mapping[str, Array]) -> Links:
+def decided(context: Context, scored: Scored, networks: Networks) -> Links:
     """The joint decision, reviewed if the model has a network for that."""
     links = Links.chosen(len(context.scene), scored, decide(scored))
-    if (net := Network(tensors, REVIEW)).tensors:
-        review(Doubts(context, scored, links), links, net)
+    if REVIEW in networks:
+        review(Pairs(context, scored, links), links, networks[REVIEW])
     return links
 
 
@@ -46,7 +42,7 @@ def link(
     cells: Detections,
     shape: Sequence[int],
     spacing: Sequence[float],
-    tensors: Mapping[str, Array],
+    networks: Networks,
     *,
     bridge: str = "missed",
 ) -> Lineage:
@@ -58,12 +54,13 @@ def link(
     links = Links.none(len(scene))
     if next(scene.linkable(), None):
         for name in PASSES:
-            scored = run_pass(context, Network(tensors, name))
+            scored = run_pass(context, networks[name])
             context = next_context(context, scored)
-        links = decided(context, scored, tensors)
+        links = decided(context, scored, networks)
         accept_cuts(context, links)
     if bridge != "none" and (bridges := find_bridges(context, links.predecessor)):
-        probability = expit(classify(Network(tensors, BRIDGE), bridges.features))
+        net = networks[BRIDGE]
+        probability = expit(classify(net, net.stack("in", bridges.features)))
         taken = choose_bridges(bridges, probability[:, int(bridge == "missed")])
         links.predecessor[bridges.target[taken]] = bridges.source[taken]
         links.confidence[bridges.target[taken]] = probability[taken, 0]

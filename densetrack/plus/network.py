@@ -4,26 +4,60 @@ They are written with operators that NumPy and torch share: torch trains them, a
 only NumPy.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from ctc_io.core.arrays import Array
+from ctc_io.errors import InputError
 
 Tensor = Any
 """A NumPy array or a torch tensor."""
 
+Features = dict[str, Any]
+"""Columns by name. They broadcast against each other."""
+
 _CELL, _LINK, _DIVISION, _CLASSIFIER = 48, 96, 64, 48
 
 
+def prefixed(prefix: str, features: Features) -> Features:
+    return {f"{prefix}.{name}": column for name, column in features.items()}
+
+
+@dataclass(frozen=True, eq=False)
 class Network:
     """Dense layers by name."""
 
-    def __init__(self, tensors: Mapping[str, Tensor], prefix: str) -> None:
-        self.tensors = {
-            k.removeprefix(prefix): v for k, v in tensors.items() if k.startswith(prefix)
-        }
+    tensors: dict[str, Tensor]
+    inputs: Mapping[str, Sequence[str]]
+    """For each layer that reads features, the feature of each row of its weights."""
+
+    def stack(self, layer: str, features: Features) -> Array:
+        """The features that a layer reads, on the last axis. Large values are compressed."""
+        names = self.inputs[layer]
+        if unknown := set(names) - set(features):
+            raise InputError(
+                f"The model reads the feature {min(unknown)!r}, which this release does not have. "
+                "Upgrade densetrack."
+            )
+        shape = np.broadcast_shapes(*{np.shape(column) for column in features.values()})
+        values = np.empty((len(names), *shape), np.float32)
+        for row, name in zip(values, names, strict=True):
+            row[...] = features[name]
+        np.clip(values, -60, 60, out=values)
+        return np.moveaxis(values / np.sqrt(np.sqrt(1 + values * values)), 0, -1)
+
+    def extended(self, features: Mapping[str, Features]) -> "Network":
+        """The same network, which also reads, with the weight 0, the features that it lacked."""
+        tensors, inputs = dict(self.tensors), dict(self.inputs)
+        for layer, known in features.items():
+            added = [name for name in known if name not in inputs[layer]]
+            inputs[layer] = [*inputs[layer], *added]
+            weight = f"{layer}.weight"
+            tensors[weight] = np.pad(tensors[weight], [(0, len(added)), (0, 0)])
+        return Network(tensors, inputs)
 
     def linear(self, name: str, x: Tensor) -> Tensor:
         weight = self.tensors[f"{name}.weight"]

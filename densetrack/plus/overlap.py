@@ -3,6 +3,7 @@
 import numpy as np
 
 from ctc_io.core.arrays import Array, IntArray
+from densetrack.plus.network import Features
 from densetrack.plus.scene import Scene
 
 
@@ -32,14 +33,17 @@ def joint_shape(scene: Scene, a: IntArray, b: IntArray) -> Array:
     return own + share * (1 - share) * apart[:, None] * apart
 
 
-def overlap_features(before: Array, after: Array, *offsets: Array) -> list[Array]:
-    """For each offset between two shapes: how far apart they are (Bhattacharyya), and how far each
-    one's centre is from the other's, in that other's own extent. First, how unlike they are."""
+def overlap_features(before: Array, after: Array, off_flow: Array, off_aligned: Array) -> Features:
+    """How unlike two shapes are. Then for both offsets between them: how far apart they are
+    (Bhattacharyya), and how far each one's centre is from the other's, in that other's extent."""
     (first, in_first), (second, in_second), (mean, between) = (
-        _spread_and_distances(shape, *offsets) for shape in (before, after, (before + after) / 2)
+        _spread_and_distances(shape, off_flow, off_aligned)
+        for shape in (before, after, (before + after) / 2)
     )
     unlike = np.maximum(mean - (first + second) / 2, 0)
-    features = [np.sqrt(unlike) * 6]
-    for a, b, distance in zip(in_first, in_second, between, strict=True):
-        features += [np.sqrt(unlike + distance / 8) * 4, np.sqrt(a), np.sqrt(b)]
+    features: Features = {"unlike": np.sqrt(unlike) * 6}
+    for k, motion in enumerate(("flow", "alignment")):
+        features[f"apart_by_{motion}"] = np.sqrt(unlike + between[k] / 8) * 4
+        features[f"outside_source_by_{motion}"] = np.sqrt(in_first[k])
+        features[f"outside_target_by_{motion}"] = np.sqrt(in_second[k])
     return features

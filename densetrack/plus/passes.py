@@ -66,17 +66,20 @@ def run_pass(context: Context, net: Network) -> Scored:
 def _score(context: Context, net: Network, block: Block) -> tuple[Array, Array]:
     found, index = block.candidates, block.target_index
     described = np.concatenate(
-        [describe_targets(net, features.target_features(context, j)) for j in chunks(block.targets)]
+        [
+            describe_targets(net, net.stack("target", features.target_features(context, j)))
+            for j in chunks(block.targets)
+        ]
     )
     daughter_rows, scores = found.daughter_rows, []
     for k in chunks(np.arange(len(found.source))):
         rows = found.source[k]
         scored = score_events(
             net,
-            features.source_features(context, rows),
+            net.stack("source", features.source_features(context, rows)),
             described[index[k]],
-            features.link_features(context, rows, found.target[k]),
-            features.division_features(context, rows, daughter_rows[:, k]),
+            net.stack("link", features.link_features(context, rows, found.target[k])),
+            net.stack("division", features.division_features(context, rows, daughter_rows[:, k])),
             flat_daughters(found.daughters[:, k]),
         )
         scores.append(np.hstack(scored))

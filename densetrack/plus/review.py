@@ -13,7 +13,7 @@ from ctc_io.core.arrays import Array, BoolArray, IntArray
 from densetrack.plus import features
 from densetrack.plus.candidates import END, LINKS
 from densetrack.plus.context import Context
-from densetrack.plus.network import Network, classify
+from densetrack.plus.network import Features, Network, classify, prefixed
 from densetrack.plus.passes import Scored, flat_daughters
 from densetrack.plus.scene import chunks
 
@@ -48,7 +48,7 @@ class Links:
         return np.bincount(self.predecessor + 1, minlength=len(self.predecessor) + 1)[1:]
 
 
-class Doubts:
+class Pairs:
     """The pairs that are looked at again: each single link, and the likeliest sources of each
     cell that was left without one."""
 
@@ -75,23 +75,23 @@ class Doubts:
         self.is_made = np.arange(len(pairs)) < len(made)
         self.sister = np.where(self.is_made, -1, successor[self.source])
         """The cell that the source is linked to instead, or -1."""
-        self._odds = np.stack(
-            [
-                *(_odds(p[pairs]) for p in (as_link, as_daughter)),
-                _odds(scored.probability[pairs // LINKS, END]),
-                scored.log_odds[:, :LINKS].ravel()[pairs] / 4,
-                np.append(np.zeros(len(made)), rank[rank < _SOURCES]),
-            ]
-        )
+        self._odds = {
+            "link_odds": _odds(as_link[pairs]),
+            "daughter_odds": _odds(as_daughter[pairs]),
+            "end_odds": _odds(scored.probability[pairs // LINKS, END]),
+            "own_odds": scored.log_odds[:, :LINKS].ravel()[pairs] / 4,
+            "rank": np.append(np.zeros(len(made)), rank[rank < _SOURCES]),
+        }
         inside = (scene.margin > 0.3) & (scene.frame > 0) & (scene.frame < scene.frame[-1])
         arrives, ends = predecessor < 0, count == 0
-        self._habits = [
-            np.log((left[inside].sum() + 0.5) / (inside.sum() + 50) / 0.01) / 2
-            for left in (arrives, ends, arrives & ends)
-        ]
+        left_over = {"arrival_rate": arrives, "end_rate": ends, "loose_rate": arrives & ends}
+        self._statistics = {
+            name: np.log((left[inside].sum() + 0.5) / (inside.sum() + 50) / 0.01) / 2
+            for name, left in left_over.items()
+        }
         self._ends, self._arrives = ends, arrives
 
-    def describe(self, k: IntArray) -> Array:
+    def describe(self, k: IntArray) -> Features:
         c, s, b = self._context, self._context.scene, self._context.belief
         i, j, has_sister = self.source[k], self.target[k], self.sister[k] >= 0
         sister = np.where(has_sister, self.sister[k], j)
@@ -99,45 +99,47 @@ class Doubts:
         # A missing sister may have been merged into a cell nearby, which then swells.
         near = s.contacts[j]
         swelling = c.own_gain[b.previous[near]] * (b.previous[near] != near) - c.own_gain[near]
-        own = features.stack(
-            *self._odds[:, k],
-            *self._habits,
-            self.is_made[k],
-            has_sister,
-            *features.change(c, i, j, off_flow, s.size[j] - s.size[i] - c.growth[i]),
-            swelling.max(axis=1) * 3,
-            self._arrives[near].max(axis=1),
-            self._ends[s.contacts[i]].max(axis=1),
-            self._arrives[s.contacts[b.next[0, j]]].max(axis=1),
-            b.born[near].max(axis=1),
-            has_sister * _odds(self._links.confidence[sister]),
-            has_sister * (s.size[sister] - s.size[i] - c.growth[i]) * 5,
-            has_sister * (s.size[sister] - s.size[j]) * 5,
-            has_sister * c.own_gain[sister] * 5,
-            has_sister * b.divides[sister] * 2,
-        )
+        own = {
+            **{name: odds[k] for name, odds in self._odds.items()},
+            **self._statistics,
+            "is_made": self.is_made[k],
+            "has_sister": has_sister,
+            **features.change(c, i, j, off_flow, s.size[j] - s.size[i] - c.growth[i]),
+            "swelling": swelling.max(axis=1) * 3,
+            "contact_arrives": self._arrives[near].max(axis=1),
+            "contact_ends": self._ends[s.contacts[i]].max(axis=1),
+            "later_contact_arrives": self._arrives[s.contacts[b.next[0, j]]].max(axis=1),
+            "contact_born": b.born[near].max(axis=1),
+            "sister_odds": has_sister * _odds(self._links.confidence[sister]),
+            "sister_gain": has_sister * (s.size[sister] - s.size[i] - c.growth[i]) * 5,
+            "sister_size": has_sister * (s.size[sister] - s.size[j]) * 5,
+            "sister_next_gain": has_sister * c.own_gain[sister] * 5,
+            "sister_divides": has_sister * b.divides[sister] * 2,
+        }
         rows = np.flatnonzero(has_sister)
-        paired = features.division_features(c, i[rows], np.stack([j, sister])[:, rows, None])[:, 0]
-        division = np.zeros((len(k), paired.shape[1]), np.float32)
-        division[rows] = paired
-        cells = features.source_features(c, i), features.target_features(c, j)
-        return np.hstack([own, division, *cells])
+        daughters = np.stack([j, sister])[:, rows, None]
+        for name, values in features.division_features(c, i[rows], daughters).items():
+            own[f"division.{name}"] = column = np.zeros(len(k), np.float32)
+            column[rows, None] = values
+        source, target = features.source_features(c, i), features.target_features(c, j)
+        return own | prefixed("source", source) | prefixed("target", target)
 
 
 def _odds(probability: Array) -> Array:
     return logit(np.clip(probability, 1e-6, 1 - 1e-6)) / 3
 
 
-def review(doubts: Doubts, links: Links, net: Network) -> None:
+def review(pairs: Pairs, links: Links, net: Network) -> None:
     """Mark lone daughters, drop links that now look wrong, and attach cells that were left over."""
-    if len(doubts.source) == 0:
+    if len(pairs.source) == 0:
         return
-    scores = [classify(net, doubts.describe(k)) for k in chunks(np.arange(len(doubts.source)))]
+    described = map(pairs.describe, chunks(np.arange(len(pairs.source))))
+    scores = [classify(net, net.stack("in", part)) for part in described]
     right, born = expit(np.concatenate(scores).astype(float)).T
-    born = np.where(doubts.sister >= 0, 1, born)
+    born = np.where(pairs.sister >= 0, 1, born)
     confidence = right * np.maximum(born, 1 - born)
 
-    made, target = doubts.is_made, doubts.target
+    made, target = pairs.is_made, pairs.target
     links.born[target[made]], links.confidence[target[made]] = born[made] > 0.5, confidence[made]
     dropped = target[made & (right < _WORTH_A_LINK)]
     links.predecessor[dropped], links.born[dropped] = -1, False
@@ -145,7 +147,7 @@ def review(doubts: Doubts, links: Links, net: Network) -> None:
     count = links.count_successors()
     offers = np.flatnonzero(~made & (right > _WORTH_A_LINK))
     for k in offers[np.argsort(-right[offers], kind="stable")]:
-        i, j, sister = doubts.source[k], target[k], doubts.sister[k]
+        i, j, sister = pairs.source[k], target[k], pairs.sister[k]
         # A second link also makes a division, so it must be more likely than not.
         divides = count[i] == 1 and right[k] > 0.5 and (sister >= 0 or born[k] > 0.5)
         if links.predecessor[j] < 0 and (count[i] == 0 or divides):

@@ -12,6 +12,7 @@ from ctc_io.tracker import Method
 from ctc_io.tracker.example import Example
 from ctc_io.tracker.model_file import Model
 from ctc_io.tracker.settings import Settings
+from densetrack.plus.model import read_networks, stored
 
 
 class DenseTrackPlusSettings(Settings):
@@ -34,18 +35,19 @@ class DenseTrackPlus(Method[DenseTrackPlusSettings]):
         from densetrack.plus.linking import link
         from densetrack.plus.repair import repair
 
-        tensors = self.model(movie.ndim).tensors
+        networks = read_networks(self.model(movie.ndim))
         bridge = "all" if settings.repair and settings.bridge == "missed" else settings.bridge
-        lineage = link(movie.detections, movie.shape, movie.spacing, tensors, bridge=bridge)
+        lineage = link(movie.detections, movie.shape, movie.spacing, networks, bridge=bridge)
         return repair(movie, lineage) if settings.repair else lineage
 
     def learn(self, examples: Sequence[Example], ndim: int) -> Model:
         from densetrack.plus.training.loop import train
 
         settings = DenseTrackPlusSettings.parse(self.overrides, self.name)
-        start = None if settings.fresh else self.model(ndim).tensors
-        tensors = train(examples, start, settings.epochs, self.seed)
+        start = None if settings.fresh else read_networks(self.model(ndim))
+        tensors, features = stored(train(examples, start, settings.epochs, self.seed))
         record = {"examples": [e.name for e in examples], "seed": self.seed}
         # How it was trained is no setting of the tracking, nor of a later fine-tuning.
         how = settings.model_dump(include={"fresh", "epochs"})
-        return Model(self.name, ndim, settings.model_dump(exclude=set(how)), tensors, record | how)
+        kept = settings.model_dump(exclude=set(how))
+        return Model(self.name, ndim, kept, tensors, record | how, features)

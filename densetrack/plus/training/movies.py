@@ -18,7 +18,7 @@ _FLAWED = {True: 0.9, False: 0.2}
 _TOUCHING = 0.15
 
 
-class Material:
+class TrainingMovies:
     def __init__(
         self, examples: Sequence[Example], rng: np.random.Generator, *, varied: bool
     ) -> None:

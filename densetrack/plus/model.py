@@ -1,0 +1,45 @@
+"""DenseTrack+'s networks in a model file, each with the names of the features that it reads."""
+
+import json
+from collections.abc import Mapping
+from importlib.resources import files
+from typing import Any
+
+from ctc_io.core.arrays import Array
+from ctc_io.tracker.model_file import Model
+from densetrack.plus.network import Network
+
+PASSES = ("first", "second", "third")
+"""The network of each pass. Each was trained on the beliefs of the one before."""
+REVIEW, BRIDGE = "review", "bridge"
+
+Networks = Mapping[str, Network]
+
+
+def read_networks(model: Model) -> dict[str, Network]:
+    tensors, inputs = _by_network(model.tensors), _by_network(model.features or _of_version_1())
+    return {name: Network(layers, inputs[name]) for name, layers in tensors.items()}
+
+
+def stored(networks: Networks) -> tuple[dict[str, Array], dict[str, list[str]]]:
+    """The tensors and the features' names, as a `Model` holds them."""
+    nets = networks.items()
+    return (
+        {f"{name}/{key}": x for name, net in nets for key, x in net.tensors.items()},
+        {f"{name}/{key}": list(x) for name, net in nets for key, x in net.inputs.items()},
+    )
+
+
+def _by_network(entries: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
+    grouped: dict[str, dict[str, Any]] = {}
+    for path, value in entries.items():
+        network, key = path.split("/")
+        grouped.setdefault(network, {})[key] = value
+    return grouped
+
+
+def _of_version_1() -> dict[str, list[str]]:
+    """Files of the first format name no features, and all have these."""
+    listed = json.loads((files(__package__) / "version-1-features.json").read_bytes())
+    names = {f"{name}/{layer}": x for name in PASSES for layer, x in listed["pass"].items()}
+    return names | {f"{name}/in": listed[name] for name in (REVIEW, BRIDGE)}
