@@ -1,4 +1,5 @@
+from .api import track
 from .plus.tracker import DenseTrackPlus
 from .tracker import DenseTrack
 
-__all__ = ["DenseTrack", "DenseTrackPlus"]
+__all__ = ["DenseTrack", "DenseTrackPlus", "track"]

@@ -1,5 +1,7 @@
 """The strip along the edges in y and x, in which the challenge ignores cells."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ctc_io.core.arrays import BoolArray
@@ -36,3 +38,10 @@ def cells_inside(tracking: Tracking, width: int) -> BoolArray:
 
     list(map_frames(look, len(tracking.masks)))
     return inside
+
+
+def without_border(tracking: Tracking, width: int) -> Tracking:
+    """The tracking less the cells that lie wholly in the strip, with a note that says so."""
+    inside = cells_inside(tracking, width)
+    note = f"dropped {(~inside).sum()} detections in a border of {width} pixels"
+    return replace(tracking.keep(inside), notes=(*tracking.notes, note))

@@ -6,9 +6,10 @@ from functools import cached_property
 import numpy as np
 
 from ctc_io.core.arrays import IntArray
+from ctc_io.core.frames import counted
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Cells:
     """One row per cell and frame, sorted by frame."""
 
@@ -18,6 +19,9 @@ class Cells:
 
     def __len__(self) -> int:
         return len(self.frame)
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}: {len(self):,} in {counted(self.n_frames, 'frame')}"
 
     @cached_property
     def _offsets(self) -> IntArray:

@@ -1,11 +1,18 @@
 """Cells from birth to division. One may span several tracks, since a gap ends a track."""
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ctc_io.core.arrays import BoolArray, FloatArray, IntArray
 from ctc_io.core.lineage import Lineage, follow
+
+if TYPE_CHECKING:
+    from ctc_io.core.tracking import Tracking
+
+_DAUGHTER_SHARE = 0.8
+"""An only child is a daughter if she has at most this share of her parent's volume."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -15,6 +22,7 @@ class Cycles:
     of_row: IntArray
     """The cycle of each row of the lineage."""
     first_row: IntArray
+    last_row: IntArray
     generation: IntArray
     """The number of divisions since its earliest known ancestor."""
     birth: IntArray
@@ -42,8 +50,26 @@ def newborn(lineage: Lineage) -> BoolArray:
     return lineage.parent_link & ((frame - frame[before] == 1) | (lineage.n_successors[before] > 1))
 
 
+def find_mothers(tracking: "Tracking") -> BoolArray:
+    """The rows of cells that divide: into several cells, or into one that is clearly smaller.
+
+    Programs also start a new track for a cell that merely goes on. Size tells that from a
+    daughter whose sister is missing, and needs nothing but the challenge's own files.
+    """
+    lineage = tracking.lineage
+    child = np.flatnonzero(newborn(lineage) & (lineage.n_successors[lineage.predecessor] == 1))
+    parent, size = lineage.predecessor[child], np.zeros(len(lineage.cells))
+    for t in np.unique(lineage.cells.frame[np.append(child, parent)]).tolist():
+        runs, rows = tracking.frame(t)
+        size[rows] = runs.sizes
+    divides = lineage.n_successors > 1
+    divides[parent] = size[child] <= _DAUGHTER_SHARE * size[parent]
+    return divides
+
+
 def find_cycles(lineage: Lineage, divides: BoolArray | None = None) -> Cycles:
-    """`divides` marks the rows that are mothers; by default those with two or more successors."""
+    """`divides` marks the mothers, as `Tracking.divides` does. Without it, lone daughters are
+    taken for their mothers."""
     frame, before = lineage.cells.frame, lineage.predecessor
     divides = lineage.n_successors > 1 if divides is None else divides
     begins = (before < 0) | divides[before]
@@ -64,4 +90,4 @@ def find_cycles(lineage: Lineage, divides: BoolArray | None = None) -> Cycles:
         generation[cycle] = generation[of_row[mother[cycle]]] + 1
     birth = np.where(mother >= 0, divided[mother], frame[first_row])
     duration = np.where((mother >= 0) & divides[last_row], divided[last_row] - birth, np.nan)
-    return Cycles(of_row, first_row, generation, birth, frame[last_row], duration)
+    return Cycles(of_row, first_row, last_row, generation, birth, frame[last_row], duration)

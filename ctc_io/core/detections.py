@@ -12,12 +12,41 @@ from ctc_io.core.geometry import capsule_size, equivalent_diameter
 from ctc_io.core.run_lengths import RunLengths
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Detections(Cells):
     """One row per cell and frame, in physical units, with the axes (z,) y, x.
 
     Within a frame, rows follow the raster order of each cell's first voxel. So a tracker that
     works on rows cannot depend on how the cells were numbered, even where it breaks ties.
+    Get them from `Movie.detections`.
+
+    Attributes
+    ----------
+    frame, label : (n,) arrays of int
+        Each row's frame, and its label in that frame's mask.
+    volume : (n,) array
+        The volume, or in 2D the area.
+    centroid, box_min, box_max : (n, ndim) arrays
+        The centre, and the outer corners of the bounding box.
+    covariance : (n, ndim, ndim) array
+        The second moments about the centroid.
+    axis : (n, ndim) array
+        A unit vector along the long axis.
+    length, width : (n,) arrays
+        Those of a straight rod with the same second moments. The tables of a `Tracking` follow
+        a bent cell's midline instead.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from ctc_io import Movie
+    >>> masks = np.zeros((2, 20, 30), np.uint16)
+    >>> masks[:, 5:10, 5:25] = 7
+    >>> cells = Movie(masks, spacing=(0.5, 0.5)).detections
+    >>> cells.volume.tolist(), cells.centroid[0].tolist()
+    ([25.0, 25.0], [3.5, 7.25])
+    >>> cells.in_frame(1).tolist()
+    [1]
     """
 
     volume: FloatArray
@@ -28,6 +57,10 @@ class Detections(Cells):
     box_max: FloatArray
     covariance: FloatArray
     """Second moments about the centroid, with voxels taken as solid boxes."""
+
+    def __repr__(self) -> str:
+        columns = "frame, label, volume, centroid, box_min, box_max, axis, length, width"
+        return f"{super().__repr__()}, {self.ndim}D\n  {columns}"
 
     @property
     def ndim(self) -> int:
@@ -72,20 +105,27 @@ class Detections(Cells):
 def measure(masks: Frames, spacing: tuple[float, ...]) -> Detections:
     """Read each frame once and reduce it to one row per cell."""
     step = np.asarray(spacing, float)
-    per_frame = list(map_frames(lambda t: _measure_frame(masks.runs(t), step), len(masks)))
+
+    def in_raster_order(t: int) -> list[Array]:
+        first, *columns = measure_frame(masks.runs(t), step)
+        order = np.argsort(first)
+        return [column[order] for column in columns]
+
+    per_frame = list(map_frames(in_raster_order, len(masks)))
     frame = np.repeat(np.arange(len(masks)), [len(columns[0]) for columns in per_frame])
     columns = (np.concatenate(column) for column in zip(*per_frame, strict=True))
     return Detections(len(masks), frame, *columns)
 
 
-def _measure_frame(runs: RunLengths, step: FloatArray) -> tuple[Array, ...]:
+def measure_frame(runs: RunLengths, step: FloatArray) -> tuple[Array, ...]:
+    """For each label: its first voxel, then the columns of `Detections` from `label` on."""
     count, mean, covariance, low, high, first = runs.moments()
-    order = np.argsort(first)
     return (
-        runs.labels[order],
-        count[order] * step.prod(),
-        mean[order] * step,
-        (low[order] - 0.5) * step,
-        (high[order] - 0.5) * step,
-        (covariance[order] + np.eye(len(step)) / 12) * np.outer(step, step),
+        first,
+        runs.labels,
+        count * step.prod(),
+        mean * step,
+        (low - 0.5) * step,
+        (high - 0.5) * step,
+        (covariance + np.eye(len(step)) / 12) * np.outer(step, step),
     )

@@ -1,13 +1,15 @@
 """Lazy sequences of equally shaped frames."""
 
+import operator
 import os
 from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from typing import Any, TypeVar
+from typing import Any, TypeVar, overload
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from ctc_io.core.arrays import Array, IntArray
 from ctc_io.core.run_lengths import RunLengths
@@ -21,7 +23,11 @@ _REMEMBERED_RUNS = 4_000_000  # 96 MB
 
 
 class Frames(ABC):
-    """2D or 3D frames, each read when it is asked for."""
+    """2D or 3D frames, each read when it is asked for.
+
+    `frames[3]` and `frames[-1]` are arrays, `frames[2:8]` is still lazy, and `np.asarray(frames)`
+    reads them all.
+    """
 
     shape: tuple[int, ...]
     """The shape of one frame: (z,) y, x."""
@@ -31,8 +37,38 @@ class Frames(ABC):
     @abstractmethod
     def __len__(self) -> int: ...
 
-    @abstractmethod
-    def __getitem__(self, t: int) -> Array: ...
+    def read(self, t: int) -> Array:
+        """The voxels of frame `t`, which is in range."""
+        return self[t]
+
+    @overload
+    def __getitem__(self, index: slice) -> "Frames": ...
+    @overload
+    def __getitem__(self, index: int | tuple[Any, ...]) -> Array: ...
+    def __getitem__(self, index: Any) -> "Frames | Array":
+        if isinstance(index, slice):
+            return CutFrames(self, *index.indices(len(self)))
+        if isinstance(index, tuple):
+            when, where = (slice(None), index) if index[0] is ... else (index[0], index[1:])
+            if isinstance(when, slice):
+                return np.array([frame[where].copy() for frame in self[when]])
+            return self[when][where]
+        if not -len(self) <= operator.index(index) < len(self):
+            raise IndexError(f"There is no frame {index}: the movie has {len(self)} frames.")
+        return self.read(int(index) % len(self))
+
+    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> Array:
+        if copy is False:
+            raise ValueError("Frames are read on demand, so an array of them is always a copy.")
+        whole = np.empty((len(self), *self.shape), bool)
+        for t, frame in enumerate(self):
+            # A later frame may have a wider type than the first.
+            whole = whole.astype(np.promote_types(whole.dtype, frame.dtype), copy=False)
+            whole[t] = frame
+        return np.asarray(whole, dtype)
+
+    def __repr__(self) -> str:
+        return f"<Frames: {len(self)} of {describe_shape(self.shape)}, read on demand>"
 
     def __iter__(self) -> Iterator[Array]:
         return (self[t] for t in range(len(self)))
@@ -56,7 +92,7 @@ class ArrayFrames(Frames):
     """Frames of a (t, [z,] y, x) array or of a list of arrays."""
 
     def __init__(self, frames: Any) -> None:
-        if len(frames) == 0 or np.ndim(frames[0]) not in (2, 3):
+        if not hasattr(frames, "__len__") or len(frames) == 0 or np.ndim(frames[0]) not in (2, 3):
             raise InputError(
                 "A movie needs at least one frame, each with the axes (y, x) or (z, y, x). "
                 "Give an array with time as its first axis, or a list of frames."
@@ -67,14 +103,14 @@ class ArrayFrames(Frames):
     def __len__(self) -> int:
         return len(self._frames)
 
-    def __getitem__(self, t: int) -> Array:
+    def read(self, t: int) -> Array:
         frame = np.asarray(self._frames[t])
         self.check_shape(t, frame.shape)
         return frame
 
 
 class FromRuns(Frames):
-    def __getitem__(self, t: int) -> Array:
+    def read(self, t: int) -> Array:
         return self.runs(t).to_array()
 
 
@@ -103,7 +139,7 @@ class RememberedFrames(Frames):
     def __len__(self) -> int:
         return len(self._source)
 
-    def __getitem__(self, t: int) -> Array:
+    def read(self, t: int) -> Array:
         return self._source[t]
 
     def runs(self, t: int) -> RunLengths:
@@ -136,15 +172,18 @@ class RelabelledFrames(FromRuns):
         return self._source.name(t)
 
 
-class CutFrames(FromRuns):
-    """The frames `start` to `stop` − 1 of other masks."""
+class CutFrames(Frames):
+    """The frames `range(start, stop, step)` of other frames."""
 
-    def __init__(self, source: Frames, start: int, stop: int) -> None:
-        self._source, self._range = source, range(start, stop)
+    def __init__(self, source: Frames, start: int, stop: int, step: int = 1) -> None:
+        self._source, self._range = source, range(start, stop, step)
         self.shape, self.first = source.shape, source.first + start
 
     def __len__(self) -> int:
         return len(self._range)
+
+    def read(self, t: int) -> Array:
+        return self._source[self._range[t]]
 
     def runs(self, t: int) -> RunLengths:
         return self._source.runs(self._range[t])
@@ -180,6 +219,10 @@ def as_frames(frames: Any) -> Frames:
 
 def describe_shape(shape: Sequence[int]) -> str:
     return " × ".join(map(str, shape))
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
 def usable_cores() -> int:

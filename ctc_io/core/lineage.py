@@ -8,13 +8,38 @@ from numpy.typing import ArrayLike
 
 from ctc_io.core.arrays import BoolArray, FloatArray, IntArray
 from ctc_io.core.cells import Cells
+from ctc_io.core.frames import counted
 from ctc_io.core.track_table import TrackTable
 from ctc_io.errors import TrackerError
 
 
 @dataclass(frozen=True, eq=False)
 class Lineage:
-    """For each row of `cells`, the link that leads to it. Build one with `from_links`."""
+    """For each row of `cells`, the link that leads to it. Build one with `from_links`.
+
+    Attributes
+    ----------
+    cells : Detections
+        The rows: one for each cell and frame. A lineage read from disk has only their `frame`
+        and `label`.
+    predecessor : (n,) array of int
+        The row that each cell comes from, or -1.
+    confidence : (n,) array or None
+        The probability of that link, if the tracker gives one.
+    track_id : (n,) array of int
+        Each cell's track, which is its label in the saved masks.
+
+    Examples
+    --------
+    >>> from ctc_io import Lineage, Movie
+    >>> movie = Movie([[[1, 1, 1]], [[1, 0, 2]]])  # one cell, then two
+    >>> lineage = Lineage.from_links(movie.detections, [0, 0], [1, 2])
+    >>> lineage
+    Lineage: 3 detections in 2 frames
+      3 tracks, 2 links, 1 division
+    >>> lineage.track_id.tolist()
+    [1, 2, 3]
+    """
 
     cells: Cells
     predecessor: IntArray
@@ -25,6 +50,15 @@ class Lineage:
     """The probability of that link, NaN where there is no link."""
     keeps_labels: bool = False
     """Whether the labels are the track ids already, as in a lineage read from disk."""
+
+    def __repr__(self) -> str:
+        rows = counted(len(self.cells), "detection")
+        return f"Lineage: {rows} in {counted(self.cells.n_frames, 'frame')}\n  {self.summary()}"
+
+    def summary(self) -> str:
+        tracks = counted(int(self._begins_track.sum()), "track")
+        divisions = counted(int((self.n_successors > 1).sum()), "division")
+        return f"{tracks}, {counted(len(self.links[0]), 'link')}, {divisions}"
 
     @classmethod
     def from_links(
@@ -38,8 +72,21 @@ class Lineage:
     ) -> "Lineage":
         """Link row `source[k]` of the detections to the later row `target[k]`.
 
-        A link is of the kind *parent* if its source has several links, if it skips a frame, or
-        if `parent[k]` is true.
+        Parameters
+        ----------
+        cells : Detections
+            Usually `movie.detections`.
+        source, target : arrays of int
+            The rows at both ends of each link.
+        parent : array of bool, optional
+            Links that start a new track. A link always does if its source has several links, or
+            if it skips a frame.
+        confidence : array of float, optional
+            The probability of each link.
+
+        Returns
+        -------
+        Lineage
         """
         first, second = _rows(source, len(cells)), _rows(target, len(cells))
         if len(first) != len(second):

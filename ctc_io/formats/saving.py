@@ -1,0 +1,108 @@
+"""A result folder of ours: the challenge's files, with the tables and the run record."""
+
+import logging
+import warnings
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ctc_io._files.atomic import check_apart, staged_folder
+from ctc_io._files.columns import write_columns
+from ctc_io._files.record import is_our_result, read_record, write_record
+from ctc_io.cell_tables import LINKS_TABLE, write_tables
+from ctc_io.core.arrays import FloatArray
+from ctc_io.core.frames import Frames
+from ctc_io.core.lineage import Lineage
+from ctc_io.core.movie import in_microns
+from ctc_io.core.tables import links_columns
+from ctc_io.errors import one_line
+from ctc_io.formats.ctc_write import width_note, write_files
+from ctc_io.images.calibration import Calibration, recorded_calibration
+from ctc_io.images.opening import calibrate, data_set_of
+
+if TYPE_CHECKING:
+    from ctc_io.core.tracking import Tracking
+
+log = logging.getLogger(__name__)
+
+_RECORD_HEAD = ("format", "version", "created", "platform", "versions")
+
+
+def save_tracking(
+    tracking: "Tracking",
+    folder: Path,
+    *,
+    force: bool = False,
+    tables: bool = True,
+    clock: Callable[[], float] | None = None,
+) -> dict[str, Any]:
+    """Write the folder, and give its record. `clock` tells the run's seconds after the writing."""
+    check_apart(folder, *tracking.sources)
+    with staged_folder(folder, force=force, ours=is_our_result) as stage:
+        write_files(tracking, stage)
+        if tracking.lineage.confidence is not None:
+            write_columns(stage / LINKS_TABLE, links_columns(tracking))
+        if tables:
+            write_tables(tracking, stage)
+        record = dict(tracking.record)
+        calibration = {"spacing": tracking.spacing, "interval": tracking.interval}
+        record["input"] = record.get("input", {}) | calibration
+        if clock is not None:
+            record["seconds"] = round(clock(), 3)
+        notes = filter(None, [*tracking.notes, width_note(tracking.lineage)])
+        record["notes"] = list(dict.fromkeys(notes))
+        write_record(stage, "densetrack result", record)
+    return record
+
+
+def with_saved_extras(
+    tracking: "Tracking", home: Path, given: Calibration | None = None
+) -> "Tracking":
+    """Add what the folder with the track table knows beyond the challenge's own files."""
+    record = read_record(home, "densetrack result") or {}
+    calibration = saved_calibration(home, tracking.masks, given or Calibration())
+    return replace(
+        tracking,
+        lineage=replace(tracking.lineage, confidence=_confidences(home, tracking.lineage)),
+        spacing=calibration.spacing or (),
+        interval=calibration.interval,
+        sources=(home,),
+        record={key: value for key, value in record.items() if key not in _RECORD_HEAD},
+    )
+
+
+def saved_calibration(home: Path, masks: Frames, given: Calibration) -> Calibration:
+    """The user's spacing and interval, else the run record's, else those beside the masks."""
+    used, spacing = recorded_calibration(home), given.spacing
+    if used.spacing and len(used.spacing) == len(masks.shape) and in_microns(used.spacing):
+        spacing = spacing or used.spacing
+    interval = used.interval if given.interval is None else given.interval
+    return calibrate(Calibration(spacing, interval), data_set_of(home), masks, None)
+
+
+def _confidences(home: Path, lineage: Lineage) -> FloatArray | None:
+    """Those of `links.csv`, if it lists exactly this lineage's links."""
+    path = home / LINKS_TABLE
+    if not path.is_file():
+        return None
+    frame, track, (source, target) = lineage.cells.frame, lineage.track_id, lineage.links
+    links = np.column_stack([frame[source], track[source], frame[target], track[target]])
+    try:
+        with warnings.catch_warnings(action="ignore"):  # NumPy warns of a table without rows
+            rows = np.loadtxt(
+                path, delimiter=",", skiprows=1, usecols=(0, 1, 2, 3, 5), ndmin=2, encoding="utf-8"
+            )
+    except ValueError as error:
+        problem = f"is not as it was written ({one_line(error)})"
+    else:
+        rows = rows[np.lexsort((rows[:, 3], rows[:, 2]))]
+        if np.array_equal(rows[:, :4], links):
+            confidence = np.full(len(frame), np.nan)
+            confidence[target] = rows[:, 4]
+            return confidence
+        problem = "lists other links than the track table"
+    log.warning("%s: %s, so its confidences are left out.", path, problem)
+    return None
