@@ -5,7 +5,7 @@ import math
 import sys
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Annotated, Any
 
 import typer
@@ -128,19 +128,25 @@ def parse_spacing(text: str | None) -> tuple[float, ...] | None:
     return spacing
 
 
-def parse_settings(pairs: list[str] | None) -> dict[str, Any]:
-    """`NAME=VALUE` pairs. A value is read as JSON if it can be, else as text."""
+def parse_pairs(option: str, texts: list[str] | None) -> dict[str, str]:
+    """The `NAME=VALUE` pairs of a repeatable option."""
+    pairs = {}
+    for text in texts or []:
+        name, equals, value = text.partition("=")
+        if not equals:
+            raise InputError(f"{option} is {text!r}. Give NAME=VALUE.")
+        pairs[name.strip()] = value
+    return pairs
+
+
+def parse_settings(texts: list[str] | None) -> dict[str, Any]:
+    """The pairs of `--set`. A value is read as JSON if it can be, else as text."""
     import json
 
-    settings = {}
-    for pair in pairs or []:
-        name, equals, value = pair.partition("=")
-        if not equals:
-            raise InputError(f"--set is {pair!r}. Give NAME=VALUE.")
-        try:
+    settings = parse_pairs("--set", texts)
+    for name, value in settings.items():
+        with suppress(ValueError):
             settings[name] = json.loads(value)
-        except ValueError:
-            settings[name] = value
     return settings
 
 

@@ -146,6 +146,13 @@ def evaluate(
         str | None,
         typer.Option(metavar="ADDRESS", help="Run the trackers on this Dask cluster."),
     ] = None,
+    cache_key: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="METHOD=TEXT",
+            help="Cache your own tracker's runs until you change TEXT. Repeatable.",
+        ),
+    ] = None,
     rerun: Annotated[
         bool, typer.Option("--rerun", help="Track again, even what the cache holds.")
     ] = False,
@@ -202,7 +209,8 @@ def evaluate(
 
                 assert out is not None
                 changed = console.parse_settings(settings)
-                specs = line_up(methods or None, command or [], changed, context.obj or [])
+                keys = console.parse_pairs("--cache-key", cache_key)
+                specs = line_up(methods or None, command or [], changed, context.obj or [], keys)
                 stresses, workers = parse_sweeps(sweep or []), console.job_count(jobs)
                 voxel, dataset = console.parse_spacing(spacing), dataset or "synthetic"
                 sequences = open_data_set(dataset, masks, jobs=workers, progress=progress)

@@ -13,7 +13,6 @@ from ctc_eval.measures.options import parse_frames, parse_measures, parse_weight
 from ctc_eval.running.sweeps import parse_sweeps
 from ctc_eval.trackers.lineup import check, command_spec, distinct, find_tracker, find_trackers
 from ctc_eval.trackers.spec import TrackerSpec
-from ctc_io._files.text import read_text
 from ctc_io.errors import InputError
 from ctc_io.tracker.settings import Settings
 
@@ -44,6 +43,7 @@ class _Method(Settings):
     command: str | list[str] | None = None
     settings: dict[str, Any] = Field(default_factory=dict)
     weights: _Text = None
+    cache_key: _Text = None
 
 
 class _File(Settings):
@@ -82,7 +82,9 @@ class Config:
 def read_config(path: Path) -> Config:
     """Paths in the file lead from its own folder."""
     try:
-        content = tomllib.loads(read_text(path))
+        content = tomllib.loads(path.read_bytes().decode("utf-8-sig"))
+    except UnicodeDecodeError as error:
+        raise InputError(f"{path}: is not UTF-8, as TOML must be. Save it as UTF-8.") from error
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(
             f"{path}: is not valid TOML ({error}). Mend that line; text needs straight quotes, "
@@ -90,7 +92,7 @@ def read_config(path: Path) -> Config:
         ) from error
     if isinstance(version := content.get("version"), int) and version > FORMAT_VERSION:
         raise InputError(f"{path}: has the format {version}, of a later release. Upgrade.")
-    file = _File.parse({key.replace("-", "_"): v for key, v in content.items()}, str(path))
+    file = _File.parse(_underscored(content), str(path))
     home = path.absolute().parent
     options = file.model_dump(exclude_none=True, exclude={"version", "methods"})
     if not options and not file.methods:
@@ -110,6 +112,10 @@ def read_config(path: Path) -> Config:
         raise InputError(f"{path}: {error}") from error
 
 
+def _underscored(table: dict[str, Any]) -> dict[str, Any]:
+    return {key.replace("-", "_"): value for key, value in table.items()}
+
+
 def _specs(tables: dict[str, dict[str, Any]], home: Path) -> list[TrackerSpec]:
     specs = []
     for name, table in tables.items():
@@ -118,7 +124,7 @@ def _specs(tables: dict[str, dict[str, Any]], home: Path) -> list[TrackerSpec]:
             own = {other.lower() for other in tables}
             specs += [e for e in find_trackers(name, home) if e.name not in own]
             continue
-        given = _Method.parse(table, f"[methods.{name}]")
+        given = _Method.parse(_underscored(table), f"[methods.{name}]")
         if given.command is not None and given.method is not None:
             raise InputError(f"[methods.{name}] has a method and a command. Keep one.")
         if given.command is not None:
@@ -127,6 +133,7 @@ def _specs(tables: dict[str, dict[str, Any]], home: Path) -> list[TrackerSpec]:
             spec = replace(find_tracker(given.method, home), name=name)
         else:
             spec = find_tracker(name, home)
+        spec = replace(spec, cache_key=given.cache_key)
         weights = {} if given.weights is None else {"weights": given.weights}
         specs.append(spec.with_settings(given.settings | weights, home))
         check(specs[-1])

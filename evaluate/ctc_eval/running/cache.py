@@ -1,27 +1,98 @@
-"""Folders by key. Each is whole or counts as absent, and has a lock that commands share."""
+"""The cache: folders that are named by a digest of all that their content depends on."""
 
+import hashlib
 import json
 import logging
+import os
+import platform
+import sys
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import cache
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
 from filelock import FileLock, Timeout
 
 from ctc_datasets.suites import CACHE_VARIABLE, cache_home
-from ctc_eval.running.digests import of_content
+from ctc_eval.trackers.spec import TrackerSpec
 from ctc_io._files.atomic import staged_file
 
 log = logging.getLogger(__name__)
 
 FORMAT_VERSION = 1
+# import-linter keeps these out of every run, so editing them changes no result.
+_ABOVE_RUNNING = {"commands", "comparison", "figures", "report", "submission"}
+
+
+def of_values(*values: Any) -> str:
+    return hashlib.sha256(json.dumps(values, sort_keys=True, default=str).encode()).hexdigest()
+
+
+def of_file(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def of_content(path: Path) -> str:
+    """Of a file, or of the names and content of a folder's files. Its own place does not count."""
+    if not path.is_dir():
+        return of_file(path)
+    walk = os.walk(path, followlinks=True)
+    files = sorted(Path(parent, name) for parent, _, names in walk for name in names)
+    return of_values([(p.relative_to(path).as_posix(), of_file(p)) for p in files if p.is_file()])
+
+
+def package_folder(package: str) -> Path:
+    spec = find_spec(package)
+    assert spec and spec.origin
+    return Path(spec.origin).parent
+
+
+@cache
+def of_code(package: str) -> str:
+    """Of a package's source. An editable install changes without its version."""
+    folder, left_out = package_folder(package), _ABOVE_RUNNING if package == "ctc_eval" else ()
+    files = [p for p in folder.rglob("*.py") if p.relative_to(folder).parts[0] not in left_out]
+    assert files, f"{folder} holds no source"
+    return of_values([(p.relative_to(folder).as_posix(), of_file(p)) for p in sorted(files)])
+
+
+@cache
+def of_software() -> str:
+    """Of Python, of every installed package's version, and of our code that all runs use."""
+    # The names of these folders hold the versions, and are far quicker to list than to read.
+    installed = {p.name for folder in sys.path for p in Path(folder).glob("*.*-info")}
+    ours = [of_code(package) for package in ("ctc_io", "ctc_datasets", "ctc_eval")]
+    return of_values(sys.version, platform.machine(), sorted(installed), ours)
+
+
+def of_tracker(spec: TrackerSpec, ndim: int, seed: int) -> str:
+    """Of all that a run depends on besides its input. The row's name is no part of it."""
+    if spec.kind == "built-in":
+        method = spec.built_in()
+        packages = [type(method).__module__.partition(".")[0]]
+        if (wrapped := find_spec(spec.method)) and wrapped.has_location:
+            packages.append(spec.method)
+        tracker: list[Any] = [
+            [of_code(package) for package in packages],
+            [path.exists() and of_content(path) for path in [method.model_path(ndim)]],
+            method.settings(ndim).model_dump(mode="json"),
+        ]
+    else:
+        # What a user's code reads cannot be known: its cache key stands for all of that.
+        tracker = [spec.command, spec.home.resolve()]
+    # Even a setting that is given its usual value counts: it is then left out of any tuning.
+    return of_values(of_software(), tracker, spec.method, spec.settings, spec.cache_key, seed)
 
 
 @dataclass(frozen=True)
 class Entry:
+    """One folder. It is whole or counts as absent, and has a lock that commands share."""
+
     folder: Path
 
     @property
@@ -75,5 +146,5 @@ class Store:
             return cls(fallback)
         return cls(root)
 
-    def __getitem__(self, key: str) -> Entry:
-        return Entry(self.root / key[:32])
+    def entry(self, *depends_on: Any) -> Entry:
+        return Entry(self.root / of_values(*depends_on)[:32])

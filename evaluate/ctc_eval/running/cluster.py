@@ -8,7 +8,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from ctc_eval.running.job import Job, Outcome
+from ctc_eval.running.job import Job, JobResult
 from ctc_eval.running.pool import Worker
 from ctc_io.errors import InputError, MissingExtraError, one_line
 
@@ -19,8 +19,8 @@ _CONNECT_SECONDS = 15
 _workers: dict[tuple[str, int], Worker] = {}
 
 
-def run_on_cluster(jobs: Sequence[Job], address: str) -> Iterator[tuple[int, Outcome]]:
-    """Yields (index, outcome) as they finish. The jobs of a lost worker go to the others."""
+def run_on_cluster(jobs: Sequence[Job], address: str) -> Iterator[tuple[int, JobResult]]:
+    """Yields (index, result) as they finish. The jobs of a lost worker go to the others."""
     if not jobs:
         return
     with _connect(address) as client:
@@ -33,17 +33,17 @@ def run_on_cluster(jobs: Sequence[Job], address: str) -> Iterator[tuple[int, Out
         try:
             for future in as_completed(futures, loop=client.loop):
                 try:
-                    outcome = future.result()
+                    result = future.result()
                 except KilledWorker:
                     reason = "each Dask worker that took it died. Give them more memory or time."
-                    outcome = Outcome("failed", reason=reason)
+                    result = JobResult("failed", reason=reason)
                 except Exception as error:  # the scheduler is gone, or a worker lacks our package
                     raise InputError(
                         f"{address}: the cluster gave up ({one_line(error)}). Check "
                         "that it runs, with densetrack installed, and repeat the command: finished "
                         "runs are kept."
                     ) from error
-                yield futures[future], outcome
+                yield futures[future], result
         finally:
             if client.status == "running":
                 with suppress(Exception):
@@ -70,7 +70,7 @@ def _connect(address: str) -> Any:
         ) from error
 
 
-def _work(job: Job, command: str) -> Outcome:
+def _work(job: Job, command: str) -> JobResult:
     key = command, threading.get_ident()
     if key not in _workers:
         # Those of a command that was killed would stay for good.

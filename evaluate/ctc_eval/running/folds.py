@@ -7,11 +7,8 @@ from functools import partial
 from pathlib import Path
 
 from ctc_datasets.layout import SequenceFiles
-from ctc_eval.running import digests
-from ctc_eval.running.cache import Store
-from ctc_eval.running.cases import Case
-from ctc_eval.running.inputs import load_example
-from ctc_eval.running.keys import run_key
+from ctc_eval.running.cache import Store, of_content, of_tracker, of_values
+from ctc_eval.running.inputs import PreparedSequence, load_example
 from ctc_eval.trackers.spec import TrackerSpec
 from ctc_io.errors import InputError
 from ctc_io.tracker.example import Example
@@ -23,21 +20,21 @@ _MODEL = "model.safetensors"
 
 @dataclass(frozen=True)
 class Fold:
-    teachers: tuple[tuple[SequenceFiles, str], ...]
+    training: tuple[tuple[SequenceFiles, str], ...]
     """The other sequences, each with the key of its input and reference."""
     spacing: tuple[float, ...] | None
     seed: int
     axes: str | None
     frames: int | None = None
-    """How many frames of each teacher are used, from the first; None for all."""
+    """How many frames of each sequence are used, from the first; None for all."""
 
     def shortened(self, frames: int) -> "Fold":
-        teachers = tuple((files, digests.of_values(key, frames)) for files, key in self.teachers)
-        return replace(self, teachers=teachers, frames=frames)
+        training = tuple((files, of_values(key, frames)) for files, key in self.training)
+        return replace(self, training=training, frames=frames)
 
     @property
     def key(self) -> str:
-        return digests.of_values([key for _, key in self.teachers])
+        return of_values([key for _, key in self.training])
 
     @property
     def note(self) -> str:
@@ -48,17 +45,18 @@ class Fold:
     def examples(self) -> list[Example]:
         return [
             load_example(files, self.spacing, self.seed, self.axes, self.frames)
-            for files, _ in self.teachers
+            for files, _ in self.training
         ]
 
     def model(self, spec: TrackerSpec, ndim: int, store: Store, rerun: bool) -> Path:
         """The file of a built-in method's model for this fold, which is fitted if it is missing."""
-        entry = store[run_key(spec, self.key, ndim, self.seed)]
+        tracker = of_tracker(spec, ndim, self.seed)
+        entry = store.entry(tracker, self.key)
         with entry.locked():
             if rerun or entry.facts() is None:
                 examples = self.examples()
-                for k, (_, key) in enumerate(() if rerun else self.teachers):
-                    trials = partial(_trial, store, run_key(spec, key, ndim, self.seed))
+                for k, (_, key) in enumerate(() if rerun else self.training):
+                    trials = partial(_trial, store, of_values(tracker, key))
                     examples[k] = replace(examples[k], remembered=trials)
                 spec.built_in(self.seed).fit(examples).save(entry.folder / _MODEL)
                 entry.seal()
@@ -67,7 +65,7 @@ class Fold:
 
 def _trial(store: Store, example: str, settings: str, compute: Callable[[], float]) -> float:
     """Folds share most of their examples, and so most trials of a search for settings."""
-    entry = store[digests.of_values(example, settings)]
+    entry = store.entry(example, settings)
     with entry.locked():
         if (facts := entry.facts()) is None:
             facts = {"quality": compute()}
@@ -77,22 +75,25 @@ def _trial(store: Store, example: str, settings: str, compute: Callable[[], floa
 
 
 def leave_one_out(
-    cases: Sequence[Case], spacing: tuple[float, ...] | None, seed: int, axes: str | None
+    sequences: Sequence[PreparedSequence],
+    spacing: tuple[float, ...] | None,
+    seed: int,
+    axes: str | None,
 ) -> dict[str, Fold]:
     """By sequence: the fold of all other sequences of its dimension."""
-    references = {case: digests.of_content(case.files.reference) for case in cases}
-    folds, code = {}, digests.of_code(__package__)
-    for case in cases:
-        ndim, name = case.example.movie.ndim, case.files.name
-        others = [c for c in cases if c is not case and c.example.movie.ndim == ndim]
+    references = {sequence: of_content(sequence.files.reference) for sequence in sequences}
+    folds = {}
+    for sequence in sequences:
+        ndim, name = sequence.example.movie.ndim, sequence.files.name
+        others = [s for s in sequences if s is not sequence and s.example.movie.ndim == ndim]
         if not others:
             raise InputError(
                 f"{name}: is the only {ndim}D sequence, so --cross-validate has nothing to train "
                 "on. Give a data set with several."
             )
-        for twin in (c for c in others if references[c] == references[case]):
+        for twin in (s for s in others if references[s] == references[sequence]):
             text = "%s: has the same reference as %s, which it is trained on. Remove one of them."
             log.warning(text, name, twin.files.name)
-        teachers = tuple((c.files, digests.of_values(c.key, references[c], code)) for c in others)
-        folds[name] = Fold(teachers, spacing, seed, axes)
+        training = tuple((s.files, of_values(s.key, references[s])) for s in others)
+        folds[name] = Fold(training, spacing, seed, axes)
     return folds

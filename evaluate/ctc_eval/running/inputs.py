@@ -1,17 +1,62 @@
 """From a data set's sequences to what trackers are run on and fitted to."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
 
 from ctc_datasets.layout import SequenceFiles
 from ctc_eval.measures.reference import faulty_reference, open_reference
-from ctc_io.core.frames import CutFrames, RememberedFrames, describe_shape, renumbered
+from ctc_eval.running.cache import Store, of_content, of_software, of_values
+from ctc_eval.running.sweeps import Stress
+from ctc_io._files.atomic import staged_folder
+from ctc_io._files.zips import unpacked
+from ctc_io.core.frames import CutFrames, RememberedFrames, describe_shape, map_frames, renumbered
 from ctc_io.core.movie import Movie
 from ctc_io.errors import InputError, InvalidTracksError
+from ctc_io.formats.ctc_write import frame_digits, write_masks
 from ctc_io.images.calibration import Calibration
 from ctc_io.images.disk_frames import open_frames, open_images
 from ctc_io.images.greyscale import check_is_mask
 from ctc_io.images.opening import calibrate
+from ctc_io.images.tiff import write_frame
 from ctc_io.tracker.example import Example
+
+
+@dataclass(frozen=True)
+class MovieFiles:
+    """A movie on disk, already checked and calibrated."""
+
+    masks: Path
+    images: Path | None
+    spacing: tuple[float, ...]
+    interval: float | None
+    kind: str = "own masks"
+    axes: str | None = None
+
+    def open(self) -> Movie:
+        images = None if self.images is None else open_images(self.images, self.axes)
+        # A run reads each mask twice: to measure it, and to write it with new labels.
+        masks = RememberedFrames(open_frames(self.masks, self.axes))
+        return Movie(masks, images=images, spacing=self.spacing, interval=self.interval)
+
+    def key(self) -> str:
+        """A digest of the content, and of how it is read."""
+        content = [of_content(unpacked(path)) for path in (self.masks, self.images) if path]
+        return of_values(content, replace(self, masks=Path(), images=None, kind=""))
+
+    def is_reference(self) -> bool:
+        """Whether the masks are the organisers' annotation, going by their place and names."""
+        masks = unpacked(self.masks)
+        folders = {part for p in (masks, masks.resolve()) for part in p.parts[-3:]}
+        return (
+            self.kind == "reference masks"
+            or any(re.fullmatch(r"[0-9]+_(GT|ST)", name, re.IGNORECASE) for name in folders)
+            or any(
+                path.resolve().name.lower().startswith(("man_track", "man_seg"))
+                for path in (masks, *masks.glob("*"))
+            )
+        )
 
 
 def load_example(
@@ -50,3 +95,56 @@ def load_example(
     except InvalidTracksError as error:
         raise faulty_reference(error) from error
     return example
+
+
+@dataclass(frozen=True, eq=False)
+class PreparedSequence:
+    """A sequence, as it is or under stress, whose input is on disk for workers."""
+
+    files: SequenceFiles
+    example: Example
+    input: MovieFiles
+    key: str
+    stress: Stress | None = None
+
+    def under(self, stress: Stress, store: Store, seed: int) -> "PreparedSequence":
+        changed = stress.apply(self.example, seed)
+        movie, recipe = changed.movie, (self.key, stress, seed)
+        masks = _stored(store, recipe, lambda folder: write_masks(movie.masks, folder))
+        source = replace(self.input, masks=masks, interval=movie.interval, axes=None)
+        if movie.images is not self.example.movie.images or (movie.images and self.input.axes):
+            images = _stored(store, (*recipe, "images"), lambda folder: write_images(movie, folder))
+            source = replace(source, images=images)
+        stored = Movie(open_frames(masks), spacing=movie.spacing, interval=movie.interval)
+        example = replace(changed, movie=stored)
+        return PreparedSequence(self.files, example, source, source.key(), stress)
+
+
+def prepare(
+    files: SequenceFiles, example: Example, store: Store, seed: int, axes: str | None
+) -> PreparedSequence:
+    (kind, masks), movie = files.tracker_input, example.movie
+    source = MovieFiles(masks, files.images, movie.spacing, movie.interval, kind, axes)
+    if kind == "reference masks":
+        # Renumbered masks are copied, to hide their source.
+        recipe = of_content(masks), seed, axes
+        copy = _stored(store, recipe, lambda folder: write_masks(movie.masks, folder))
+        source = replace(source, masks=copy)
+    return PreparedSequence(files, example, source, source.key())
+
+
+def _stored(store: Store, recipe: object, write: Callable[[Path], None]) -> Path:
+    """A folder in the cache, where workers on other machines can read it too."""
+    entry = store.entry(recipe, of_software())
+    with entry.locked():
+        if entry.facts() is None:
+            with staged_folder(entry.folder, force=True) as stage:
+                write(stage)
+            entry.seal()
+    return entry.folder
+
+
+def write_images(movie: Movie, folder: Path) -> None:
+    images, digits = movie.images, frame_digits(len(movie))
+    assert images is not None
+    list(map_frames(lambda t: write_frame(folder / f"t{t:0{digits}d}.tif", images[t]), len(movie)))

@@ -7,10 +7,8 @@ from functools import partial
 from typing import Any, Literal
 
 from ctc_eval.record import amend_record, is_our_result
-from ctc_eval.running import reads
-from ctc_eval.running.cache import Entry, Store
+from ctc_eval.running.cache import Entry, Store, of_tracker
 from ctc_eval.running.folds import Fold
-from ctc_eval.running.keys import run_key
 from ctc_eval.running.pool import Worker
 from ctc_eval.running.run import Run
 from ctc_io._files.atomic import discard_leftovers, staged_folder
@@ -22,7 +20,7 @@ _RUNS_PER_FOLD = 100
 
 
 @dataclass(frozen=True)
-class Outcome:
+class JobResult:
     status: Literal["computed", "cached", "failed", "skipped"]
     entry: Entry | None = None
     reason: str = ""
@@ -41,44 +39,42 @@ class Job:
 
     def _entry(self) -> Entry:
         """Where a job runs, this is computed anew, since the software there may differ."""
-        run, data = self.run, self.input_key + (self.fold.key if self.fold else "")
-        return self.store[run_key(run.spec, data, len(run.input.spacing), run.seed)]
+        run = self.run
+        tracker = of_tracker(run.spec, len(run.input.spacing), run.seed)
+        own_place = None if run.spec.is_cached else run.out
+        return self.store.entry(tracker, self.input_key, self.fold and self.fold.key, own_place)
 
     def _is_done(self, entry: Entry) -> bool:
         facts = None if self.rerun else entry.facts()
-        return bool(
-            facts and facts["seconds"] <= self.time_limit and reads.unchanged(facts["reads"])
-        )
+        return bool(facts and facts["seconds"] <= self.time_limit)
 
-    def look_up(self) -> Outcome | None:
-        """The outcome, if no worker is needed for it."""
+    def look_up(self) -> JobResult | None:
+        """The result, if no worker is needed for it."""
         try:
             entry = self._entry()
         except CtcError as error:
             return _stopped(error)
-        return Outcome("cached", entry) if self._is_done(entry) else None
+        return JobResult("cached", entry) if self._is_done(entry) else None
 
-    def __call__(self, worker: Worker) -> Outcome:
+    def __call__(self, worker: Worker) -> JobResult:
         for path in (self.store.root, self.run.input.masks, self.run.spec.home):
             if not path.exists():
                 remedy = "Keep the data, the trackers and DENSETRACK_CACHE on a shared file system."
-                return Outcome("failed", reason=f"{path}: the worker does not see it. {remedy}")
+                return JobResult("failed", reason=f"{path}: the worker does not see it. {remedy}")
         try:
             entry = self._entry()
         except CtcError as error:
             return _stopped(error)
-        # A user's code may change or remember anything, so each of its runs gets a new process.
-        tenant = str(self.run.out) if self.run.spec.kind == "function" else ""
         with entry.locked(worker.check_open):
             if self._is_done(entry):
-                return Outcome("cached", entry)
+                return JobResult("cached", entry)
             try:
                 limit = self.time_limit * (_RUNS_PER_FOLD if self.fold else 1)
-                worker.run(partial(self._compute, entry), limit, tenant)
+                worker.run(partial(self._compute, entry), limit, self.run.spec.kind == "function")
             except CtcError as error:
                 discard_leftovers(entry.folder)
                 return _stopped(error, worker.log())
-        return Outcome("computed", entry)
+        return JobResult("computed", entry)
 
     def deliver(self, entry: Entry) -> dict[str, Any]:
         """Copy the result to its place, and give its record's own fields."""
@@ -95,25 +91,22 @@ class Job:
         """In the worker's process."""
         run, spec = replace(self.run, out=entry.folder, force=True), self.run.spec
         os.chdir(spec.home)
-        watch = reads.Watch() if spec.kind == "function" else None
         if self.fold and spec.kind == "built-in":
             model = self.fold.model(spec, len(run.input.spacing), self.store, self.rerun)
             run = replace(run, spec=replace(spec, weights=model))
-        taught: list[bool] = []
+        fitted: list[bool] = []
 
         def examples() -> list[Example]:
             assert self.fold is not None
-            taught.append(True)
+            fitted.append(True)
             return self.fold.examples()
 
-        record, used = run(examples if self.fold else None), {}
-        if self.fold and (taught or spec.kind == "built-in"):
-            amend_record(run.out, {"trained_on": [files.name for files, _ in self.fold.teachers]})
-        if watch is not None:
-            used = watch.finish(spec.package, [run.input.masks, run.input.images, self.store.root])
-        entry.seal(seconds=record["seconds"], reads=used)
+        record = run(examples if self.fold else None)
+        if self.fold and (fitted or spec.kind == "built-in"):
+            amend_record(run.out, {"trained_on": [files.name for files, _ in self.fold.training]})
+        entry.seal(seconds=record["seconds"])
 
 
-def _stopped(error: CtcError, log: bytes = b"") -> Outcome:
+def _stopped(error: CtcError, log: bytes = b"") -> JobResult:
     skipped = isinstance(error, UnavailableError)
-    return Outcome("skipped" if skipped else "failed", reason=str(error), log=log)
+    return JobResult("skipped" if skipped else "failed", reason=str(error), log=log)

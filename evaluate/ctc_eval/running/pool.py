@@ -31,7 +31,6 @@ class Worker:
         )
         self._log = Path(self._scratch.name) / "task.log"
         self._process: subprocess.Popen[bytes] | None = None
-        self._tenant = ""
         self._closed = False
         self._lock = threading.Lock()
 
@@ -52,11 +51,13 @@ class Worker:
             )
             return self._process
 
-    def run(self, task: Callable[[], T], time_limit: float, tenant: str = "") -> T:
-        """The task's value, or a `CtcError`. Tasks of different tenants share no process."""
-        if tenant != self._tenant:
+    def run(self, task: Callable[[], T], time_limit: float, isolated: bool = False) -> T:
+        """The task's value, or a `CtcError`.
+
+        A user's code may change or remember anything, so it is `isolated` in a process of its own.
+        """
+        if isolated:
             self._stop()
-            self._tenant = tenant
         self._log.unlink(missing_ok=True)
         process = self._running()
         assert process.stdin and process.stdout
@@ -82,7 +83,7 @@ class Worker:
             raise TrackerError(how_it_ended(process.wait())) from None
         finally:
             timer.cancel()
-        if isinstance(error, TrackerError) or timed_out.is_set():
+        if isolated or isinstance(error, TrackerError) or timed_out.is_set():
             # A failure may have left the process in any state.
             self._stop()
         if error is not None:

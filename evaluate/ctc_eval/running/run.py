@@ -1,6 +1,5 @@
 """One run: a tracker on a movie, from masks on disk to a result on disk."""
 
-import re
 import tempfile
 import time
 from collections.abc import Iterator
@@ -12,61 +11,30 @@ from typing import Any
 import numpy as np
 
 from ctc_eval.record import is_our_result, write_record
-from ctc_eval.running.digests import of_file
+from ctc_eval.running.cache import of_file
+from ctc_eval.running.inputs import MovieFiles
 from ctc_eval.trackers.function import Examples, load_function
 from ctc_eval.trackers.program import Program
 from ctc_eval.trackers.spec import TrackerSpec
 from ctc_io._files.atomic import check_free, staged_folder
-from ctc_io._files.zips import unpacked
 from ctc_io.cell_tables import write_links, write_tables
 from ctc_io.core.arrays import BoolArray
 from ctc_io.core.border import cells_inside, check_border
 from ctc_io.core.cycles import newborn
-from ctc_io.core.frames import RememberedFrames
 from ctc_io.core.lineage import Lineage
 from ctc_io.core.movie import Movie
 from ctc_io.core.tracking import Tracking
 from ctc_io.errors import InputError
 from ctc_io.formats.ctc_write import width_note, write_files
-from ctc_io.images.disk_frames import open_frames, open_images
 from ctc_io.tracker import Tracker, run_tracker
 
-
-@dataclass(frozen=True)
-class Input:
-    """A movie on disk, already checked and calibrated."""
-
-    masks: Path
-    images: Path | None
-    spacing: tuple[float, ...]
-    interval: float | None
-    kind: str = "own masks"
-    axes: str | None = None
-
-    def open(self) -> Movie:
-        images = None if self.images is None else open_images(self.images, self.axes)
-        # A run reads each mask twice: to measure it, and to write it with new labels.
-        masks = RememberedFrames(open_frames(self.masks, self.axes))
-        return Movie(masks, images=images, spacing=self.spacing, interval=self.interval)
-
-    def is_reference(self) -> bool:
-        """Whether the masks are the organisers' annotation, going by their place and names."""
-        masks = unpacked(self.masks)
-        folders = {part for p in (masks, masks.resolve()) for part in p.parts[-3:]}
-        return (
-            self.kind == "reference masks"
-            or any(re.fullmatch(r"[0-9]+_(GT|ST)", name, re.IGNORECASE) for name in folders)
-            or any(
-                path.resolve().name.lower().startswith(("man_track", "man_seg"))
-                for path in (masks, *masks.glob("*"))
-            )
-        )
+Input = MovieFiles
 
 
 @dataclass(frozen=True)
 class Run:
     spec: TrackerSpec
-    input: Input
+    input: MovieFiles
     out: Path
     seed: int = 0
     force: bool = False

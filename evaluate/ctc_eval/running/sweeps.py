@@ -2,9 +2,12 @@
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from ctc_io.errors import InputError, suggest
+
+if TYPE_CHECKING:
+    from ctc_io.tracker.example import Example
 
 
 class Kind(NamedTuple):
@@ -31,6 +34,15 @@ class Stress(NamedTuple):
     @property
     def is_none(self) -> bool:
         return self.level == KINDS[self.sweep].levels[0]
+
+    def apply(self, example: "Example", seed: int) -> "Example":
+        from ctc_datasets import stress
+
+        if self.sweep == "interval":
+            return stress.every_kth_frame(example, int(self.level))
+        if self.sweep == "errors":
+            return stress.with_errors(example, self.level, seed)
+        return stress.with_drift(example, self.level)
 
 
 def parse_sweeps(texts: Sequence[str]) -> list[Stress]:

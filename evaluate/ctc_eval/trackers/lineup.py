@@ -79,6 +79,7 @@ def line_up(
     commands: Sequence[str] = (),
     settings: Mapping[str, Any] | None = None,
     described: Sequence[TrackerSpec] = (),
+    cache_keys: Mapping[str, str] | None = None,
 ) -> list[TrackerSpec]:
     """`described` are a file's trackers. Without `methods` they are run, or else all methods."""
     home, programs = Path.cwd(), []
@@ -97,7 +98,16 @@ def line_up(
             chosen.append(replace(find_tracker(rest, home), name=name.strip()))
         else:
             chosen += find_trackers(part, home)
-    specs = _with_settings(distinct([*chosen, *programs]), settings or {})
+    specs = distinct([*chosen, *programs])
+    for key, value in (settings or {}).items():
+        owner, _, setting = key.strip().rpartition(".")
+        if not owner and len(specs) > 1:
+            raise InputError(f"--set {key} names no method. Give METHOD.{key}=VALUE.")
+        k = _position(owner, specs, f"--set {key}") if owner else 0
+        specs[k] = specs[k].with_settings({setting: value}, home)
+    for owner, text in (cache_keys or {}).items():
+        k = _position(owner, specs, "--cache-key")
+        specs[k] = replace(specs[k], cache_key=text)
     for spec in specs:
         check(spec)
     return specs
@@ -139,16 +149,11 @@ def distinct(specs: Sequence[TrackerSpec]) -> list[TrackerSpec]:
     return list(by_folder.values())
 
 
-def _with_settings(specs: list[TrackerSpec], settings: Mapping[str, Any]) -> list[TrackerSpec]:
+def _position(owner: str, specs: Sequence[TrackerSpec], option: str) -> int:
+    """Which tracker an option means, by its row's name or as `FILE.py:function`."""
     names = [spec.name.lower() for spec in specs]
-    for key, value in settings.items():
-        owner, _, setting = key.strip().rpartition(".")
-        if not owner and len(specs) > 1:
-            raise InputError(f"--set {key} names no method. Give METHOD.{key}=VALUE.")
-        if ":" in owner and owner.lower() not in names:
-            owner = _function(owner, Path.cwd()).name
-        if owner and owner.lower() not in names:
-            raise InputError(f"--set {key}: {owner} is not compared. {suggest(owner, names)}")
-        k = names.index(owner.lower()) if owner else 0
-        specs[k] = specs[k].with_settings({setting: value}, Path.cwd())
-    return specs
+    if ":" in owner and owner.lower() not in names:
+        owner = _function(owner, Path.cwd()).name
+    if owner.lower() not in names:
+        raise InputError(f"{option}: {owner} is not compared. {suggest(owner, names)}")
+    return names.index(owner.lower())

@@ -23,15 +23,16 @@ class TrackerSpec:
     command: tuple[str, ...] = ()
     home: Path = field(default_factory=Path.cwd)
     """The folder that it runs in, from which its relative paths lead."""
+    cache_key: str | None = None
+    """A text that the user changes whenever their tracker changes."""
 
     @property
     def kind(self) -> Literal["built-in", "function", "command"]:
         return "command" if self.command else "function" if ":" in self.method else "built-in"
 
     @property
-    def package(self) -> str:
-        """The top-level package of a `module:function`."""
-        return self.method.partition(":")[0].partition(".")[0]
+    def is_cached(self) -> bool:
+        return self.kind == "built-in" or self.cache_key is not None
 
     def with_settings(self, settings: Mapping[str, Any], relative_to: Path) -> "TrackerSpec":
         """For a built-in method, the setting `weights` names a model file."""

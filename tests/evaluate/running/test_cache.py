@@ -1,9 +1,6 @@
 """What is computed again, and what is not. Trackers here leave a line in `calls` for each run."""
 
 import json
-import os
-import shlex
-import shutil
 import signal
 import subprocess
 import sys
@@ -12,6 +9,8 @@ from pathlib import Path
 
 import pytest
 
+from ctc_eval.running import cache
+from ctc_eval.trackers.spec import TrackerSpec
 from ctc_io.tracker.model_file import Model
 from situations import dividing_rods, write_masks
 
@@ -30,6 +29,8 @@ def track(movie, more=""):
 """
 EVALUATE = sys.executable, "-c", "from ctc_eval.commands.main import evaluate; evaluate()"
 OPTIONS = "--dataset", "rods", "--engine", "fast", "--format", "json"
+ONE = "--dataset", "rods/01_GT"
+KEY = "--cache-key", "mine.py:track=v1"
 
 
 @pytest.fixture(autouse=True)
@@ -43,7 +44,7 @@ def project(evaluate, data_set, tmp_path, monkeypatch):
 @pytest.fixture
 def computed(evaluate):
     def run(methods, *options):
-        evaluate("--methods", methods, *OPTIONS, *options)
+        evaluate("--methods", methods, *OPTIONS[2 * ("--dataset" in options) :], *options)
         runs = json.loads(Path("results/run.json").read_text())["runs"]
         return [f"{run['name']} {run['sequence'][-2:]}" for run in runs if not run["cached"]]
 
@@ -61,25 +62,45 @@ def wait_until(condition):
         time.sleep(0.05)
 
 
-def edit(name, old, new):
-    """An edit that keeps the file's size and time."""
-    before = Path(name).stat()
-    Path(name).write_text(Path(name).read_text().replace(old, new))
-    os.utime(name, ns=(before.st_atime_ns, before.st_mtime_ns))
+def test_a_users_tracker_runs_every_time_and_so_sees_every_change(computed):
+    assert computed("nearestnbr", *ONE) == ["nearestnbr 01"]
+    # A file that is read only if it exists: nothing tells that the first run depended on it.
+    optional = 'Path("late").read_text() if Path("late").exists() else ""'
+    Path("mine.py").write_text(MINE.replace("+ more", f"+ ({optional})"))
+    for note in ("Abc", "Abc!"):
+        assert computed("nearestnbr,mine.py:track", *ONE) == ["mine:track 01"]
+        assert json.loads(Path("results/scores.json").read_text())["rows"][1]["notes"] == [note]
+        Path("late").write_text("!")
+    assert len(list(Path("cache/runs").glob("*/res_track.txt"))) == 1
 
 
-def test_adding_a_tracker_reruns_nothing_else_and_editing_it_reruns_it(computed):
-    assert computed("nearestnbr") == ["nearestnbr 01", "nearestnbr 02"]
-    both, mine = "nearestnbr,mine.py:track", ["mine:track 01", "mine:track 02"]
-    assert computed(both) == mine
-    first = Path("results/scores.json").read_text()
-    shutil.rmtree("results")
-    assert computed(both) == [] and len(calls()) == 2
-    assert Path("results/scores.json").read_text() == first
-    for change in [("mine.py", '"A"', '"X"'), ("helper.py", "'b'", "'y'"), ("data.txt", "c", "z")]:
-        edit(*change)
-        assert computed(both) == mine
-    assert json.loads(Path("results/scores.json").read_text())["rows"][1]["notes"] == ["Xyz"]
+def test_a_cache_key_keeps_a_users_runs_until_it_changes(computed):
+    Path("a.toml").write_text('[methods."mine.py:track"]\ncache-key = "v1"')
+    assert computed("mine.py:track", *ONE, *KEY) == ["mine:track 01"]
+    assert computed("mine:track", *ONE, "--config", "a.toml") == []
+    assert computed("mine.py:track", *ONE, "--cache-key", "mine:track=v2") == ["mine:track 01"]
+    assert len(calls()) == 2
+
+
+def test_the_key_covers_every_installed_package_and_all_our_code(tmp_path, monkeypatch):
+    def key():
+        cache.of_code.cache_clear()
+        cache.of_software.cache_clear()
+        return cache.of_tracker(TrackerSpec("nearestnbr", "nearestnbr"), 2, 0)
+
+    files = "ctc_io/core/a", "ctc_datasets/a", "ctc_eval/running/a", "ctc_baselines/gnn/a"
+    files = [tmp_path / "site" / f"{name}.py" for name in files]
+    for path in files:
+        path.parent.mkdir(parents=True)
+        path.touch()
+    with monkeypatch.context() as patch:
+        patch.setattr(cache, "package_folder", lambda name: tmp_path / "site" / name)
+        patch.syspath_prepend(tmp_path / "site")
+        keys = [key(), key()]
+        for path in [*files, tmp_path / "site" / "some_solver-2.0.dist-info"]:
+            path.write_text("changed")
+            keys.append(key())
+    assert keys[0] == keys[1] and len({*keys, key()}) == 7
 
 
 def test_a_run_is_keyed_by_content_and_not_by_place_or_name(computed, densetrack):
@@ -102,69 +123,6 @@ def test_other_weights_under_the_same_name_are_a_new_run(computed):
     for gate, count in [(2, 2), (2, 0), (3, 2)]:
         Model("nearestnbr", 2, {"gate": gate}).save(Path("w.safetensors"))
         assert len(computed("nearestnbr", "--set", "weights=w.safetensors")) == count
-
-
-def test_editing_what_a_programs_script_imports_reruns_it(computed):
-    script = """
-import sys
-from lib import helper
-from ctc_io import Lineage, Tracking, read_movie, write_result
-movie = read_movie(sys.argv[1])
-write_result(Tracking(movie.masks, Lineage.from_links(movie.detections, [], [])), sys.argv[2])
-"""
-    Path("script.py").write_text(script)
-    Path("lib").mkdir()
-    Path("helper.py").rename("lib/helper.py")
-    command = f"p={shlex.quote(sys.executable)} script.py {{input}} {{output}}"
-    options = "p", "--command", command, "--dataset", "rods/01_GT"
-    assert computed(*options) == ["p 01"]
-    edit("mine.py", '"A"', '"X"')
-    assert computed(*options) == []
-    Path("lib/helper.py").write_text("WORD = 'yy'")
-    assert computed(*options) == ["p 01"]
-
-
-def test_what_a_function_uses_in_other_ways_reruns_it(computed):
-    code = """
-import glob, multiprocessing, subprocess
-import ctc_eval, toolz
-def read(name):
-    return open(name).read()
-def track(movie):
-    assert toolz.IS_MINE
-    glob.glob("saved/*")
-    subprocess.run(["sh", "step.sh"], check=True)
-    for way in ("fork", "spawn"):
-        with multiprocessing.get_context(way).Pool(1) as pool:
-            pool.map(read, ["data.txt"])
-    return ctc_eval.tracker("nearestnbr", weights="w.safetensors")(movie)
-"""
-    for name, text in {"wide.py": code, "toolz.py": "IS_MINE = 1", "step.sh": "true"}.items():
-        Path(name).write_text(text)
-    Path("saved").mkdir()
-    Model("nearestnbr", 2, {"gate": 2}).save(Path("w.safetensors"))
-    options = "wide.py:track", "--dataset", "rods/01_GT", "--time-limit", 100
-    assert computed(*options) == ["wide:track 01"]
-    Path("unrelated.py").touch()
-    assert computed(*options) == []
-    for change in [
-        Path("saved/newest").touch,
-        lambda: edit("step.sh", "true", ":   "),
-        lambda: edit("data.txt", "c", "z"),
-        lambda: Model("nearestnbr", 2, {"gate": 3}).save(Path("w.safetensors")),
-    ]:
-        change()
-        assert computed(*options) == ["wide:track 01"]
-
-
-def test_a_module_of_another_checkout_is_a_new_run(computed, monkeypatch):
-    for checkout in ("one", "two"):
-        Path(checkout).mkdir()
-        shutil.copy("mine.py", f"{checkout}/elsewhere.py")
-        with monkeypatch.context() as patch:
-            patch.syspath_prepend(Path(checkout).absolute())
-            patch.setenv("PYTHONPATH", str(Path(checkout).absolute()), prepend=os.pathsep)
-            assert len(computed("elsewhere:track", "--dataset", "rods/01_GT")) == 1
 
 
 def test_no_run_depends_on_the_one_before_and_a_failure_tells_of_an_old_result(json_rows):
@@ -190,16 +148,16 @@ def test_a_cache_that_cannot_be_written_is_done_without(evaluate):
 def test_a_killed_command_resumes(computed):
     Path("wait").touch()
     with subprocess.Popen(
-        [*EVALUATE, "--methods", "mine.py:track", *OPTIONS, "--jobs", "1"]
+        [*EVALUATE, "--methods", "mine.py:track", *OPTIONS, *KEY, "--jobs", "1"]
     ) as run:
         wait_until(lambda: len(calls()) == 2)
         run.kill()
     Path("wait").unlink()
-    assert computed("mine.py:track") == ["mine:track 02"]
+    assert computed("mine.py:track", *KEY) == ["mine:track 02"]
 
 
 def test_two_commands_share_the_work():
-    command = [*EVALUATE, "--methods", "mine.py:track", *OPTIONS, "--out"]
+    command = [*EVALUATE, "--methods", "mine.py:track", *OPTIONS, *KEY, "--out"]
     both = [subprocess.Popen([*command, out], stdout=subprocess.PIPE) for out in "ab"]
     first, second = (json.loads(run.communicate()[0])["rows"] for run in both)
     assert first == second and first[0]["DET"] == 1 and len(calls()) == 2
