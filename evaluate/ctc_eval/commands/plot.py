@@ -2,14 +2,23 @@
 
 import re
 import sys
+from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from ctc_eval.commands import console
-from ctc_eval.figures.choices import FIGURES, MAX_SNAPSHOTS, Format
 from ctc_io.errors import InputError
+
+FIGURES = ("projections", "tree", "spacetime", "volume", "trajectories")
+MAX_SNAPSHOTS = 24
+
+
+class Format(StrEnum):
+    png = "png"
+    svg = "svg"
+    pdf = "pdf"
 
 
 def plot(
@@ -61,7 +70,7 @@ def plot(
                 raise InputError(f"--{option} is only for the {name}. Add them to --figures.")
 
         from ctc_eval.figures.folder import is_our_figures, write_figures
-        from ctc_eval.figures.scene import Request, read_scene
+        from ctc_eval.figures.scene import Request, read_scene, with_reference
         from ctc_eval.measures.options import parse_frames
         from ctc_io._files.atomic import check_apart, check_free
 
@@ -71,8 +80,6 @@ def plot(
         check_free(out, force=force, ours=is_our_figures)
         scene = read_scene(result, request, progress)
         if gt is not None:
-            from ctc_eval.figures.reference import with_reference
-
             scene = with_reference(scene, gt, progress)
         write_figures(scene, names, out, kind, force=force, progress=progress)
     if scene.focus_label is None:

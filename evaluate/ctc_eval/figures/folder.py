@@ -7,7 +7,6 @@ from pathlib import Path
 from matplotlib.figure import Figure
 
 from ctc_eval.figures import projections, spacetime, style, trajectories, tree, volume
-from ctc_eval.figures.choices import Format
 from ctc_eval.figures.scene import Scene
 from ctc_eval.progress import Progress, silent
 from ctc_io._files.atomic import staged_folder
@@ -23,7 +22,7 @@ _DRAW = {
     "trajectories": trajectories.draw,
 }
 # Without a date, the same input gives the same bytes.
-_METADATA = {Format.png: {}, Format.svg: {"Date": None}, Format.pdf: {"CreationDate": None}}
+_METADATA = {"png": {}, "svg": {"Date": None}, "pdf": {"CreationDate": None}}
 
 
 def make_figure(name: str, scene: Scene) -> Figure:
@@ -36,7 +35,7 @@ def write_figures(
     scene: Scene,
     names: Sequence[str],
     out: Path,
-    kind: Format,
+    kind: str,
     *,
     force: bool = False,
     progress: Progress = silent,

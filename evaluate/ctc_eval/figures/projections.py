@@ -9,6 +9,7 @@ from matplotlib.ticker import MaxNLocator
 from ctc_eval.figures import style
 from ctc_eval.figures.scene import Scene
 from ctc_io.core.arrays import Array, BoolArray, FloatArray, IntArray, ranges
+from ctc_io.core.frames import counted
 from ctc_io.core.run_lengths import RunLengths
 
 _PIXELS = 1200
@@ -64,7 +65,7 @@ def _heading(scene: Scene, t: int, cells: int) -> str:
     text = f"frame {scene.tracking.masks.first + t}"
     if scene.units.interval is not None:
         text += f", {scene.time(np.array([t]))[0]:.4g} {scene.units.clock[0]}"
-    return f"{text}\n{style.counted(cells, 'cell')}"
+    return f"{text}\n{counted(cells, 'cell')}"
 
 
 def _label(axes: Axes, scene: Scene, name: str, leftmost: bool, lowest: bool) -> None:

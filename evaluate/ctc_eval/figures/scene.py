@@ -1,21 +1,25 @@
 """What the figures draw from: a tracking reduced to a few numbers and a colour per detection."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
 from ctc_eval.figures import colours
-from ctc_eval.figures.units import Units, find_scale
 from ctc_eval.measures import family
+from ctc_eval.measures.reference import faulty_reference, open_reference
 from ctc_eval.progress import Progress, silent
+from ctc_io._files.zips import unpacked
 from ctc_io.core.arrays import BoolArray, FloatArray, IntArray
-from ctc_io.core.frames import map_frames
+from ctc_io.core.frames import describe_shape, map_frames
 from ctc_io.core.lineage import Lineage
+from ctc_io.core.movie import in_microns
 from ctc_io.core.run_lengths import RunLengths
 from ctc_io.core.tracking import Tracking
-from ctc_io.errors import InputError
-from ctc_io.formats.ctc_read import read_tracking
+from ctc_io.errors import InputError, InvalidTracksError
+from ctc_io.formats.ctc_read import find_table, read_tracking
+from ctc_io.formats.saving import with_saved_extras
+from ctc_io.images.calibration import Calibration
 
 
 @dataclass(frozen=True)
@@ -27,6 +31,30 @@ class Request:
     snapshots: tuple[int, ...] | None = None
     spacing: tuple[float, ...] | None = None
     interval: float | None = None
+
+
+@dataclass(frozen=True)
+class Units:
+    """Those of the axes: µm and clock time where they are known, else pixels and frames."""
+
+    spacing: tuple[float, ...]
+    interval: float | None
+    duration: int
+    """The last frame that is drawn, which sets the unit of time."""
+
+    @property
+    def length(self) -> str:
+        return "µm" if in_microns(self.spacing) else "px"
+
+    @property
+    def clock(self) -> tuple[str, float]:
+        """The unit of time, and one frame in that unit."""
+        if self.interval is None:
+            return "frames", 1.0
+        for name, seconds in (("h", 3600), ("min", 60)):
+            if self.interval * max(self.duration, 1) >= 4 * seconds:
+                return name, self.interval / seconds
+        return "s", self.interval
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,8 +97,8 @@ class Scene:
 
 
 def read_scene(folder: Path, request: Request, progress: Progress = silent) -> Scene:
-    whole = read_tracking(folder)
-    spacing, interval = find_scale(folder, whole.masks, request.spacing, request.interval)
+    given = Calibration(request.spacing, request.interval)
+    whole = with_saved_extras(read_tracking(folder), find_table(unpacked(folder)).parent, given)
     tracking = whole.cut(*request.frames) if request.frames else whole
     first, lineage = tracking.masks.first, tracking.lineage
     stop = first + len(tracking.masks)
@@ -84,15 +112,42 @@ def read_scene(folder: Path, request: Request, progress: Progress = silent) -> S
         shown, earlier = _chosen(folder, whole.lineage, label, first, stop)
         founders = family.roots(lineage, shown)
 
-    place, volume, box = _measure(tracking, np.array(spacing), progress)
+    place, volume, box = _measure(tracking, progress)
     colour, focus = colours.colour_rows(lineage, founders, place), shown
     if label is not None:
         colour[~shown], colour[earlier] = colours.OTHER, colours.ANCESTOR
     elif len(frame):
         largest = int(family.sizes(lineage, lineage.predecessor < 0).argmax())
         label, focus = int(lineage.track_id[largest]), family.descendants(lineage, largest)
-    name, units = _name(folder), Units(spacing, interval, stop - 1)
+    name, units = _name(folder), Units(whole.spacing, whole.interval, stop - 1)
     return Scene(name, tracking, units, snapshots, place, volume, box, colour, shown, focus, label)
+
+
+def with_reference(scene: Scene, folder: Path, progress: Progress = silent) -> Scene:
+    """Find the scene's lineage in a reference, to draw one against the other."""
+    ours, theirs = scene.tracking.masks, open_reference(folder).masks
+    stop = ours.first + len(ours)
+    if theirs.shape != ours.shape or len(theirs) < stop:
+        raise InputError(
+            f"{folder}: has {len(theirs)} frames of {describe_shape(theirs.shape)}, but {stop} "
+            f"frames of {describe_shape(ours.shape)} are drawn. Give --gt this movie's reference."
+        )
+    request = Request(frames=(ours.first, stop), spacing=scene.units.spacing)
+    try:
+        reference = read_scene(folder, request, progress)
+    except InvalidTracksError as error:
+        raise faulty_reference(error) from error
+
+    # Both begin with the same cells, so wherever the two part, the tracker went astray.
+    start = np.zeros(len(reference.volume), bool)
+    for t in np.unique(scene.lineage.cells.frame[scene.focus]).tolist():
+        (runs, rows), (true_runs, true_rows) = scene.tracking.frame(t), reference.tracking.frame(t)
+        cover = true_runs.covered_by(runs)[0]
+        start[true_rows] = np.append(scene.focus[rows], False)[cover]
+        if start.any():
+            break
+    focus = family.nearest_marked(reference.lineage, start) >= 0
+    return replace(scene, reference=replace(reference, focus=focus))
 
 
 def _name(folder: Path) -> str:
@@ -138,15 +193,14 @@ def _chosen(
     return clan[within], earlier[within]
 
 
-def _measure(
-    tracking: Tracking, step: FloatArray, progress: Progress
-) -> tuple[FloatArray, FloatArray, IntArray]:
+def _measure(tracking: Tracking, progress: Progress) -> tuple[FloatArray, FloatArray, IntArray]:
     """Unlike `Movie.detections`, this checks each mask against the table, and needs no numba."""
 
     def one(t: int) -> tuple[IntArray, FloatArray, IntArray, IntArray]:
         runs, rows = tracking.frame(t)
         return rows, runs.centroids(), runs.sizes, _box(runs)
 
+    step = np.array(tracking.spacing)
     count, n_frames = len(tracking.lineage.cells), len(tracking.masks)
     place, volume, boxes = np.zeros((count, len(step))), np.zeros(count), []
     for t, (rows, centroid, size, box) in enumerate(map_frames(one, n_frames)):

@@ -4,7 +4,7 @@ from itertools import product
 
 import numpy as np
 
-from ctc_eval.figures import box, paths, style
+from ctc_eval.figures import paths, style
 from ctc_eval.figures.scene import Scene
 from ctc_eval.measures import family
 
@@ -17,7 +17,7 @@ def draw(figure: style.Canvas, scene: Scene) -> style.Inches:
     rows, tracks = paths.thinned(scene, scene.focus, earliest=True)
     points = np.column_stack([scene.place[:, [-1, -2]], scene.time(lineage.cells.frame)])
     limits = style.space_limits(scene, scene.place[rows])
-    axes, size = box.box_axes(figure, scene, limits, 1.15 * np.ptp(limits[-2:], axis=1).max())
+    axes, size = paths.box_axes(figure, scene, limits, 1.15 * np.ptp(limits[-2:], axis=1).max())
     axes.set_zlim(style.time_limits(scene))
     style.time_axis(axes.zaxis, scene)
 

@@ -57,10 +57,6 @@ def house_style() -> Iterator[None]:
         yield
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
-
-
 def lineage_name(scene: Scene) -> str:
     return "no cells" if scene.focus_label is None else f"lineage of track {scene.focus_label}"
 

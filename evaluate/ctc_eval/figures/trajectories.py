@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ctc_eval.figures import box, paths, style
+from ctc_eval.figures import paths, style
 from ctc_eval.figures.scene import Scene
 from ctc_eval.measures import family
 
@@ -21,7 +21,7 @@ def draw(figure: style.Canvas, scene: Scene) -> style.Inches:
     axes: Any
     if scene.ndim == 3:
         limits[0] -= min(limits[0, 0], 0)  # a flat colony lies on the box's floor
-        axes, size = box.box_axes(figure, scene, limits, np.ptp(limits[0]))
+        axes, size = paths.box_axes(figure, scene, limits, np.ptp(limits[0]))
         axes.set(zlim=limits[0], zlabel=f"z ({unit})")
     else:
         axes = figure.add_subplot(aspect="equal", xlabel=f"x ({unit})", ylabel=f"y ({unit})")

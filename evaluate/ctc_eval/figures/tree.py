@@ -1,13 +1,16 @@
 """Lineage trees, with time from left to right, in as many columns as keep them legible."""
 
+from dataclasses import dataclass
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
 from ctc_eval.figures import paths, style
 from ctc_eval.figures.scene import Scene
-from ctc_eval.figures.tree_layout import Trees, lay_out
-from ctc_io.core.arrays import FloatArray, IntArray
+from ctc_io.core.arrays import BoolArray, FloatArray, IntArray
+from ctc_io.core.frames import counted
+from ctc_io.core.lineage import Lineage, follow
 
 _COLUMNS = 4
 _COLUMN_LINES = 400
@@ -15,6 +18,58 @@ _LABELLED_LINES = 64
 """Up to this, there is room for each track's label."""
 _SPACE = 1
 """Empty lines between two trees."""
+
+
+@dataclass(frozen=True, eq=False)
+class Trees:
+    """Each leaf has a line of its own. One entry per track, parents before their children."""
+
+    row: IntArray
+    """The track's first row in the lineage."""
+    begin: IntArray
+    end: IntArray
+    parent: IntArray
+    """The parent's entry, or -1."""
+    root: IntArray
+    leaves: IntArray
+    """The number of lines that the track and its descendants take."""
+    is_leaf: BoolArray
+    line: FloatArray
+    """Counted from the first line of its own tree."""
+
+
+def lay_out(lineage: Lineage, rows: BoolArray) -> Trees:
+    """`rows` must hold whole tracks."""
+    chosen = np.flatnonzero(rows)
+    track = lineage.track_id
+    labels, first, length = np.unique(track[chosen], return_index=True, return_counts=True)
+    order = np.argsort(first)
+    row, count = chosen[first[order]], len(labels)
+    entry = np.full(len(rows) + 1, -1)
+    entry[chosen] = np.argsort(order)[np.searchsorted(labels, track[chosen])]
+    parent = entry[lineage.predecessor[row]]
+    is_leaf = np.bincount(parent[parent >= 0], minlength=count) == 0
+
+    children = [(child, mother) for child, mother in enumerate(parent.tolist()) if mother >= 0]
+    leaves = is_leaf.astype(int).tolist()
+    for child, mother in reversed(children):
+        leaves[mother] += leaves[child]
+    line, taken = [0.0] * count, [0] * count
+    for child, mother in children:
+        line[child] = line[mother] + taken[mother]
+        taken[mother] += leaves[child]
+    # From the leaves up, each mother moves midway between her outermost daughters.
+    low, high = [np.inf] * count, [-np.inf] * count
+    for child, mother in reversed(list(enumerate(parent.tolist()))):
+        if taken[child]:
+            line[child] = (low[child] + high[child]) / 2
+        if mother >= 0:
+            low[mother] = min(low[mother], line[child])
+            high[mother] = max(high[mother], line[child])
+
+    begin, root = lineage.cells.frame[row], follow(np.where(parent < 0, np.arange(count), parent))
+    end = begin + length[order] - 1
+    return Trees(row, begin, end, parent, root, np.array(leaves, int), is_leaf, np.array(line))
 
 
 def draw(figure: style.Canvas, scene: Scene) -> style.Inches:
@@ -51,7 +106,7 @@ def draw(figure: style.Canvas, scene: Scene) -> style.Inches:
     if (drawn & (trees.parent >= 0) & (trees.begin > trees.end[trees.parent] + 1)).any():
         entries.append(style.entry("not seen", line=":"))
     some = f"{len(kept):,} of " * (len(kept) < len(roots))
-    whole = some + style.counted(len(roots), "lineage")
+    whole = some + counted(len(roots), "lineage")
     style.title(figure, scene, style.lineage_name(scene) if len(roots) == 1 else whole)
     style.key(figure, scene, rows, entries)
     return (5.6 if len(columns) == 1 else style.PAGE_WIDTH), height + 1

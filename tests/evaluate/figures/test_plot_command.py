@@ -8,10 +8,10 @@ import pytest
 from matplotlib.figure import Figure
 from matplotlib.image import imread
 
+from ctc_eval.commands.plot import FIGURES
 from ctc_eval.figures import colours, folder, paths, projections, tree
-from ctc_eval.figures.choices import FIGURES
 from ctc_eval.figures.scene import Request, read_scene
-from ctc_eval.figures.tree_layout import lay_out
+from ctc_eval.figures.tree import lay_out
 from ctc_io import Lineage
 from ctc_io.core.track_table import TrackTable
 from situations import dividing_rods, write_folder
