@@ -26,7 +26,7 @@ def training_mix(ndim: int, family: int, seed: int) -> tuple[DatasetPlan, ...]:
     for kind, count in _TRAINING_KINDS[ndim].items():
         for rank in range(count):
             own_seed = sequence_seed(family, seed, len(plans))
-            settings = _draw(kind, ndim, _Ranges(own_seed, rank, count))
+            settings = _draw(kind, ndim, Ranges(own_seed, rank, count))
             folder = f"{kind}-{rank + 1:02d}"
             plans.append(DatasetPlan(folder, (SequencePlan(settings, own_seed),)))
     return tuple(plans)
@@ -60,7 +60,7 @@ _TUNING: dict[int, dict[str, tuple[str, float, dict[str, Any]]]] = {
 }  # fmt: skip
 
 
-class _Ranges:
+class Ranges:
     """Draws settings. Values are rounded, which hides platforms' differences in `pow`."""
 
     def __init__(self, seed: int, rank: int, count: int) -> None:
@@ -68,22 +68,22 @@ class _Ranges:
         self._rank, self._count = rank, count
 
     def linear(self, low: float, high: float) -> float:
-        return _rounded(self._draws.between(low, high))
+        return rounded(self._draws.between(low, high))
 
     def log(self, low: float, high: float) -> float:
-        return _rounded(low * (high / low) ** self._draws.between(0, 1))
+        return rounded(low * (high / low) ** self._draws.between(0, 1))
 
     def stratified(self, low: float, high: float) -> float:
         """Log-uniform within this data set's slice, so that a few sets cover the whole range."""
         position = (self._rank + self._draws.between(0, 1)) / self._count
-        return _rounded(low * (high / low) ** position)
+        return rounded(low * (high / low) ** position)
 
     def sometimes(self, chance: float, low: float, high: float) -> float:
         value = self.log(low, high)
         return value if self._draws.between(0, 1) < chance else 0.0
 
 
-def _draw(kind: str, ndim: int, pick: _Ranges) -> Simulation:
+def _draw(kind: str, ndim: int, pick: Ranges) -> Simulation:
     frames = int(pick.linear(7, 15.9) if kind == "tissue" else pick.linear(12, 25.9))
     # Some sets have perfect masks, as when a reference is the trackers' input.
     severity = pick.sometimes(0.75 if kind == "rods" or ndim == 3 else 0.5, 0.15, 1.0)
@@ -94,9 +94,9 @@ def _draw(kind: str, ndim: int, pick: _Ranges) -> Simulation:
         "asymmetry": pick.linear(0.015, 0.07),
         "drift": pick.sometimes(0.35, 0.03, 0.4),
         "shake": pick.sometimes(0.35, 0.02, 0.2),
-        **{name: _rounded(severity * pick.linear(0.002, 0.01)) for name in _ERRORS},
-        "early": _rounded(severity * pick.linear(0, 0.06)),
-        "late": _rounded(severity * pick.linear(0, 0.06)),
+        **{name: rounded(severity * pick.linear(0.002, 0.01)) for name in _ERRORS},
+        "early": rounded(severity * pick.linear(0, 0.06)),
+        "late": rounded(severity * pick.linear(0, 0.06)),
         "rough": pick.linear(0.02, 0.18) if severity else 0.0,
         "images": False,
     }
@@ -108,9 +108,9 @@ def _draw(kind: str, ndim: int, pick: _Ranges) -> Simulation:
         cycle, pixels, own = _tissue(pick)
     else:
         cycle, pixels, own = _markers(pick)
-    values["pixel_size"] = _rounded(_WIDTH[kind] / pixels)
+    values["pixel_size"] = rounded(_WIDTH[kind] / pixels)
     # A cell is at least two planes thick.
-    values["z_step"] = _rounded(values["pixel_size"] * pick.linear(1, min(pixels / 2, 4)))
+    values["z_step"] = rounded(values["pixel_size"] * pick.linear(1, min(pixels / 2, 4)))
     return _simulation(kind, ndim, cycle, pick.linear(1700, 2700), values | own)
 
 
@@ -118,7 +118,7 @@ def _draw(kind: str, ndim: int, pick: _Ranges) -> Simulation:
 _Drawn = tuple[float, float, dict[str, Any]]
 
 
-def _rods(ndim: int, pick: _Ranges) -> _Drawn:
+def _rods(ndim: int, pick: Ranges) -> _Drawn:
     cycle = pick.stratified(4, 25)
     swimmers = pick.sometimes(0.25, 0.03, 0.2)
     values = {
@@ -129,18 +129,18 @@ def _rods(ndim: int, pick: _Ranges) -> _Drawn:
         "adhesion": pick.log(0.3, 3),
         "jitter": pick.log(0.05, 0.7) if ndim == 2 else pick.log(0.05, 1.3),
         "swimmers": swimmers,
-        "speed": _rounded(cycle * pick.log(0.3, 2)) if swimmers else 0.0,
+        "speed": rounded(cycle * pick.log(0.3, 2)) if swimmers else 0.0,
         "leaving": pick.sometimes(0.3, 0.02, 0.12),
         "arriving": pick.sometimes(0.3, 0.02, 0.12),
     }
     return cycle, pick.log(3.2, 6.5) if ndim == 3 else pick.log(4, 13), values
 
 
-def _round(ndim: int, frames: int, pick: _Ranges) -> _Drawn:
+def _round(ndim: int, frames: int, pick: Ranges) -> _Drawn:
     cycle = pick.stratified(8, 45 if ndim == 3 else 120)
     final_coverage = pick.log(0.1, 0.6 if ndim == 2 else 0.4)
     values = {
-        "coverage": _rounded(final_coverage / 2 ** (frames / cycle)),
+        "coverage": rounded(final_coverage / 2 ** (frames / cycle)),
         "elongation": pick.linear(0.1, 0.6),
         "fluctuation": pick.linear(0.03, 0.14),
         "separation": pick.linear(0.8, 1.8),
@@ -150,7 +150,7 @@ def _round(ndim: int, frames: int, pick: _Ranges) -> _Drawn:
     return cycle, pick.log(5, 9) if ndim == 3 else pick.log(9, 24), values
 
 
-def _tissue(pick: _Ranges) -> _Drawn:
+def _tissue(pick: Ranges) -> _Drawn:
     cycle = pick.stratified(5, 40)
     values = {
         "elongation": pick.linear(0.05, 0.7),
@@ -162,27 +162,27 @@ def _tissue(pick: _Ranges) -> _Drawn:
     return cycle, pick.log(10, 28), values
 
 
-def _markers(pick: _Ranges) -> _Drawn:
+def _markers(pick: Ranges) -> _Drawn:
     cycle = pick.log(15, 250)
     coverage = pick.stratified(0.003, 0.3)
     room = math.sqrt(math.pi / 4 / coverage)
     crawl, flow = room * pick.log(0.02, 0.3), room * pick.sometimes(0.5, 0.02, 0.1)
     values = {
         "coverage": coverage,
-        "separation": _rounded(min(0.7 + room * pick.log(0.02, 0.4), 6)),
+        "separation": rounded(min(0.7 + room * pick.log(0.02, 0.4), 6)),
         "leaving": pick.sometimes(0.5, 0.03, 0.3),
         **_motion(pick, cycle, crawl=crawl, flow=flow),
     }
     return cycle, pick.log(5, 7 if coverage < 0.03 else 16), values
 
 
-def _motion(pick: _Ranges, cycle: float, *, crawl: float, flow: float) -> dict[str, float]:
+def _motion(pick: Ranges, cycle: float, *, crawl: float, flow: float) -> dict[str, float]:
     """Settings for steps of about `crawl` and `flow` widths a frame."""
     return {
-        "speed": _rounded(min(crawl * cycle, 200)),
-        "flow": _rounded(min(flow * cycle, 100)),
-        "persistence": _rounded(pick.log(0.7, 8) / cycle),
-        "jitter": _rounded(min(crawl * pick.linear(0.1, 0.5) * math.sqrt(cycle), 10)),
+        "speed": rounded(min(crawl * cycle, 200)),
+        "flow": rounded(min(flow * cycle, 100)),
+        "persistence": rounded(pick.log(0.7, 8) / cycle),
+        "jitter": rounded(min(crawl * pick.linear(0.1, 0.5) * math.sqrt(cycle), 10)),
     }
 
 
@@ -206,5 +206,6 @@ def _simulation(
     return Simulation.model_validate(values | derived)
 
 
-def _rounded(value: float) -> float:
+def rounded(value: float) -> float:
+    """To three significant digits."""
     return float(f"{value:.3g}")

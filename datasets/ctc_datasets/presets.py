@@ -6,6 +6,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
+from ctc_datasets.lifelike import lifelike_mix
 from ctc_datasets.mixes import training_mix, tuning_mix
 from ctc_datasets.simulator.plan import DatasetPlan, SequencePlan, sequence_seed
 from ctc_datasets.simulator.settings import Simulation
@@ -79,6 +80,8 @@ _PRESETS: dict[str, tuple[int, _Planner]] = {
     "train-3d": (11, partial(training_mix, 3)),
     "tune-2d": (12, partial(tuning_mix, 2)),
     "tune-3d": (13, partial(tuning_mix, 3)),
+    "train-2d-life": (14, partial(lifelike_mix, 2)),
+    "train-3d-life": (15, partial(lifelike_mix, 3)),
     "colony": (20, _one_dataset({})),
     "monolayer": (21, _one_dataset(
         {"ndim": 2, "frames": 40, "cells": 8, "interval": 200, "pixel_size": 0.11}

@@ -6,7 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from ctc_datasets.simulator.edited_mask import EditedMask
-from ctc_io.core.arrays import Array, IntArray
+from ctc_datasets.simulator.lasting import Frame, LastingErrors
+from ctc_datasets.simulator.population import NO_MOTHER
+from ctc_io.core.arrays import Array, FloatArray, IntArray
 from ctc_io.core.cells import Cells
 from ctc_io.core.cycles import newborn
 from ctc_io.core.frames import Frames
@@ -19,6 +21,7 @@ from ctc_io.tracker.example import Example
 
 # The stage goes round a circle in this many frames, so that the field need not grow with the movie.
 _FRAMES_PER_TURN = 12
+_LONGEST_FLICKER = 3
 
 
 class _Derived(Frames):
@@ -34,7 +37,7 @@ class _Derived(Frames):
     def __len__(self) -> int:
         return self._count
 
-    def __getitem__(self, t: int) -> Array:
+    def read(self, t: int) -> Array:
         return self._frame(t)
 
     def runs(self, t: int) -> RunLengths:
@@ -82,29 +85,75 @@ def with_errors(example: Example, share: float, seed: int) -> Example:
 
     The draws do not depend on the share, so a higher one adds to the errors of a lower one.
     """
-    movie, cells = example.movie, example.movie.detections
-    flat = [1.0] * (3 - movie.ndim)
-    voxel, width = np.array([*flat, *movie.spacing]), np.median(cells.width) if len(cells) else 1
+    cells = example.movie.detections
 
-    def spoiled(t: int) -> Array:
-        runs, rows = by_place(movie, t), cells.in_frame(t)
-        labels = runs.to_array(np.uint16 if len(rows) < 2**15 else np.uint32)
-        mask = EditedMask(labels.reshape(-1, *runs.plane), len(rows), voxel, float(width))
-        turn, kind, cut = np.random.default_rng([seed, t]).random((3, len(rows)))
+    def spoil(t: int, mask: EditedMask) -> None:
+        axes = _in_3d(cells.axis[cells.in_frame(t)])
+        turn, kind, cut = np.random.default_rng([seed, t]).random((3, len(axes)))
         for k in np.argsort(turn)[: np.sum(turn < share)].tolist():
             if kind[k] < 1 / 3:
                 mask.erase(k)
             elif kind[k] < 2 / 3:
                 mask.join(k, mask.closest_neighbour(k))
             else:
-                mask.cut(k, np.pad(cells.axis[rows[k]], (len(flat), 0)), 0.3 + 0.4 * cut[k])
+                mask.cut(k, axes[k], 0.3 + 0.4 * cut[k])
+
+    return _edited(example, spoil, seed)
+
+
+def with_flicker(example: Example, rate: float, seed: int) -> Example:
+    """Errors that last one to three frames, in a share `rate` of the input's masks.
+
+    Half of them are sisters that fuse again, 15% are cells cut across, and 35% are specks. A
+    movie with few divisions has fewer fused sisters than that.
+    """
+    movie, cells, lineage = example.movie, example.movie.detections, example.lineage
+    voxel, width = _scale(movie)
+    born = newborn(lineage)
+    mothers = np.full(lineage.track_id.max(initial=0) + 1, NO_MOTHER)
+    mothers[lineage.track_id[born]] = lineage.track_id[lineage.predecessor[born]]
+    centre, axis = _in_3d(cells.centroid) / width, _in_3d(cells.axis)
+    reach = cells.length / width / 2
+    frames = [
+        Frame(lineage.track_id[rows], centre[rows], axis[rows], reach[rows], stage=np.zeros(3))
+        for rows in map(cells.in_frame, range(len(movie)))
+    ]
+    errors = LastingErrors(frames, mothers.tolist(), movie.ndim, _LONGEST_FLICKER, seed)
+    errors.plan_sisters(0.5 * rate, ages=(1, 2, 3))
+    errors.plan_cuts(0.15 * rate)
+    errors.plan_specks(0.35 * rate, _LONGEST_FLICKER)
+    return _edited(example, lambda t, mask: errors.apply(t, mask, voxel / width), seed)
+
+
+def _edited(example: Example, edit: Callable[[int, EditedMask], None], seed: int) -> Example:
+    """The example with `edit` made to each frame of its input, when that frame is read."""
+    movie = example.movie
+    voxel, width = _scale(movie)
+
+    def frame(t: int) -> Array:
+        runs, count = by_place(movie, t), len(movie.detections.in_frame(t))
+        labels = runs.to_array(np.uint16 if count < 2**14 else np.uint32)
+        mask = EditedMask(labels.reshape(-1, *runs.plane), count, voxel, width)
+        edit(t, mask)
         # The newest labels would give the fragments away.
-        shuffled = np.random.default_rng([seed, t, 1]).permutation(2 * len(rows)) + 1
+        most = max(2 * count, int(mask.labels.max()))
+        shuffled = np.random.default_rng([seed, t, 1]).permutation(most) + 1
         return np.append(0, shuffled).astype(labels.dtype)[mask.labels].reshape(movie.shape)
 
-    masks = _Derived(len(movie), movie.shape, spoiled)
+    masks = _Derived(len(movie), movie.shape, frame)
     worse = Movie(masks, images=movie.images, spacing=movie.spacing, interval=movie.interval)
     return replace(example, movie=worse)
+
+
+def _scale(movie: Movie) -> tuple[FloatArray, float]:
+    """The voxel's size along z, y and x, and a typical cell's width."""
+    cells = movie.detections
+    width = float(np.median(cells.width)) if len(cells) else 1.0
+    return np.array([1.0, *movie.spacing][-3:]), width
+
+
+def _in_3d(vectors: FloatArray) -> FloatArray:
+    return np.pad(vectors, [(0, 0), (3 - vectors.shape[1], 0)])
 
 
 def with_drift(example: Example, cell_sizes: float) -> Example:

@@ -42,6 +42,8 @@ SUITES = {
     "train-3d": Suite("train-3d", 1, "69e05f4bfb129dfe"),
     "tune-2d": Suite("tune-2d", 1, "3c2b3970ffd714e7"),
     "tune-3d": Suite("tune-3d", 1, "5b453d7fdc7f7506"),
+    "train-2d-life": Suite("train-2d-life", 1, "LIFE2"),
+    "train-3d-life": Suite("train-3d-life", 1, "LIFE3"),
 }
 
 

@@ -2,11 +2,13 @@
 
 An impulse J on the point at arm s of a rod of length L moves it by J / L and turns its axis by
 12 s J / L³. Each sweep gives every contact in turn the impulse that removes most of its overlap.
+Sideways drag divides all motion across the axis, and a supple rod also bends at the contact.
 """
 
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from numba import njit
@@ -15,13 +17,23 @@ from ctc_io.core.arrays import BoolArray, FloatArray, IntArray
 
 Vector = tuple[float, float, float]
 
-# Cells repel through a thin coat of matrix, so pressure does not eat into their painted volume.
-COAT = 0.06
 COHESION_RANGE = 0.35
 _ADHESION_RANGE = 0.4
 _SURFACE_MOBILITY = 0.4
 _STIFFNESS = 0.8
 _SWEEPS = 24
+
+
+class Material(NamedTuple):
+    """How rods act on each other and on the surface, during one time step."""
+
+    adhesion: float
+    cohesion: float
+    gap: float
+    """Cells repel across this gap, so pressure does not eat into their painted volume."""
+    sideways: float
+    """Mobility across the axis, over that along it."""
+    bending: float
 
 
 @njit(cache=True)
@@ -53,24 +65,59 @@ def _nearest_arms(
 
 
 @njit(cache=True)
-def _yield(half: float, grip: float, u: Vector, arm: float, normal: Vector) -> float:
+def _arms_at_end(
+    offset: Vector, u: Vector, v: Vector, half_u: float, half_v: float, end: float
+) -> tuple[float, float]:
+    """Arms s, t at one end (-1 or 1) of the stretch along which two rods lie side by side."""
+    s = min(max(end * half_v * _dot(u, v) - _dot(u, offset), -half_u), half_u)
+    return s, min(max(_dot(v, offset) + s * _dot(u, v), -half_v), half_v)
+
+
+@njit(cache=True)
+def _yield(
+    half: float, grip: float, sideways: float, u: Vector, arm: float, normal: Vector
+) -> float:
     """How far the point at `arm` gives way along `normal` under a unit impulse."""
     length = 2.0 * half + 1.0
     along = _dot(u, normal)
     sliding = normal[0] * normal[0] + grip * (1.0 - normal[0] * normal[0])
-    return (sliding + 12.0 * arm * arm * (1.0 - along * along) / (length * length)) / length
+    sliding *= sideways + (1.0 - sideways) * along * along
+    turning = 12.0 * arm * arm * (1.0 - along * along) / (length * length)
+    return (sliding + sideways * turning) / length
 
 
 @njit(cache=True)
 def _pushed(
-    centre: Vector, u: Vector, half: float, grip: float, arm: float, normal: Vector, impulse: float
+    centre: Vector,
+    u: Vector,
+    half: float,
+    grip: float,
+    sideways: float,
+    arm: float,
+    normal: Vector,
+    impulse: float,
 ) -> tuple[Vector, Vector]:
     """A rod's centre and axis after an impulse."""
     length = 2.0 * half + 1.0
-    moved = _add(centre, impulse / length, (normal[0], grip * normal[1], grip * normal[2]))
     across = _add(normal, -_dot(u, normal), u)
-    turned = _add(u, 12.0 * arm * impulse / (length * length * length), across)
+    way = _add(normal, sideways - 1.0, across)
+    moved = _add(centre, impulse / length, (way[0], grip * way[1], grip * way[2]))
+    turned = _add(u, sideways * 12.0 * arm * impulse / (length * length * length), across)
     return moved, _add((0.0, 0.0, 0.0), 1.0 / math.sqrt(_dot(turned, turned)), turned)
+
+
+@njit(cache=True)
+def _bend(
+    bend: FloatArray, i: int, u: Vector, half: float, arm: float, normal: Vector, impulse: float
+) -> None:
+    """Change a rod's curvature so that its point at `arm` gives way."""
+    length = 2.0 * half + 1.0
+    sag = (arm * arm - half * half / 3.0) / 2.0
+    across = _add(normal, -_dot(u, normal), u)
+    for k in range(3):
+        bend[i, k] += (
+            720.0 * sag * impulse * across[k] / (length * length * length * length * length)
+        )
 
 
 @njit(cache=True, nogil=True)
@@ -83,10 +130,12 @@ def relax(
     sticky: BoolArray,
     pairs: IntArray,
     surface: bool,
-    adhesion: float,
-    cohesion: float,
+    material: Material,
 ) -> None:
     """Resolve overlaps in place, after one pull of `adhesion` and `cohesion` on sticky rods."""
+    adhesion, cohesion, spacing, sideways, bending = material
+    # Rods that form rafts or bend also touch at both ends of the side that they share.
+    points = 3 if sideways < 1.0 or bending > 0.0 else 1
     grip = np.ones(len(centre))
     live = np.ones(len(pairs), np.bool_)
     up = (1.0, 0.0, 0.0)
@@ -95,37 +144,46 @@ def relax(
             c, u = _row(centre, i), _row(axis, i)
             for arm in (-half[i], half[i]):
                 height = c[0] + arm * u[0] + bend[i, 0] * arm * arm / 3.0 - radius[i]
-                impulse = -height / _yield(half[i], 1.0, u, arm, up)
+                impulse = -height / _yield(half[i], 1.0, 1.0, u, arm, up)
                 if height > 0.0:
                     if sweep > 0 or not sticky[i] or height > _ADHESION_RANGE:
                         continue
                     impulse = max(impulse, -adhesion * (half[i] + 0.5))
                 if sticky[i]:
                     grip[i] = _SURFACE_MOBILITY
-                c, u = _pushed(c, u, half[i], 1.0, arm, up, impulse)
+                c, u = _pushed(c, u, half[i], 1.0, 1.0, arm, up, impulse)
             for k in range(3):
                 centre[i, k], axis[i, k] = c[k], u[k]
 
-        for pair in range(len(pairs)):
+        for contact in range(points * len(pairs)):
+            pair, point = divmod(contact, points)
             if not live[pair]:
                 continue
             i, j = pairs[pair, 0], pairs[pair, 1]
             a, u, b, v = _row(centre, i), _row(axis, i), _row(centre, j), _row(axis, j)
             offset = _add(a, -1.0, b)
-            s, t = _nearest_arms(offset, u, v, half[i], half[j])
+            if point == 0:
+                s, t = _nearest_arms(offset, u, v, half[i], half[j])
+            else:
+                s, t = _arms_at_end(offset, u, v, half[i], half[j], 2.0 * point - 3.0)
             # The arms come from the straight axes, the gap from the curved centre lines.
             gap = _add(_add(offset, s, u), -t, v)
             gap = _add(gap, (s * s - half[i] * half[i] / 3.0) / 2.0, _row(bend, i))
             gap = _add(gap, (half[j] * half[j] / 3.0 - t * t) / 2.0, _row(bend, j))
             distance = math.sqrt(_dot(gap, gap)) + 1e-12
-            overlap = radius[i] + radius[j] + 2.0 * COAT - distance
-            live[pair] = overlap > -COHESION_RANGE
-            if overlap < 0.0 and not (sweep == 0 and live[pair] and sticky[i] and sticky[j]):
+            overlap = radius[i] + radius[j] + spacing - distance
+            near = overlap > -COHESION_RANGE
+            live[pair] = near or point > 0
+            if overlap < 0.0 and not (sweep == 0 and near and sticky[i] and sticky[j]):
                 continue
             normal = _add((0.0, 0.0, 0.0), 1.0 / distance, gap)
-            give = _yield(half[i], grip[i], u, s, normal) + _yield(half[j], grip[j], v, t, normal)
+            give = _yield(half[i], grip[i], sideways, u, s, normal)
+            give += _yield(half[j], grip[j], sideways, v, t, normal)
             impulse = max(_STIFFNESS * overlap / give, -cohesion)
-            a, u = _pushed(a, u, half[i], grip[i], s, normal, impulse)
-            b, v = _pushed(b, v, half[j], grip[j], t, normal, -impulse)
+            if bending > 0.0:
+                _bend(bend, i, u, half[i], s, normal, bending * sideways * impulse)
+                _bend(bend, j, v, half[j], t, normal, -bending * sideways * impulse)
+            a, u = _pushed(a, u, half[i], grip[i], sideways, s, normal, impulse)
+            b, v = _pushed(b, v, half[j], grip[j], sideways, t, normal, -impulse)
             for k in range(3):
                 centre[i, k], axis[i, k], centre[j, k], axis[j, k] = a[k], u[k], b[k], v[k]

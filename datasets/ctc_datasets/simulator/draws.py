@@ -23,12 +23,18 @@ class Stream(IntEnum):
     STAGE = 3
     SETTINGS = 4
     LINEAGES = 5
+    LIFE = 6
+    JUMPS = 7
+    FOCUS = 8
+    LASTING_ERRORS = 9
+    LOCAL_ERRORS = 10
 
 
 class Draws:
     """One random stream."""
 
     def __init__(self, seed: int, stream: Stream) -> None:
+        self.seed = seed
         self.generator = np.random.Generator(np.random.PCG64([int(stream), seed]))
 
     def uniform(self, *shape: int) -> FloatArray:
@@ -38,6 +44,10 @@ class Draws:
     def between(self, low: float, high: float) -> float:
         """One value in [low, high)."""
         return low + (high - low) * self.generator.random()
+
+    def index(self, count: int) -> int:
+        """One of 0 to `count` - 1."""
+        return int(count * self.generator.random())
 
     def normal(self, *shape: int) -> FloatArray:
         """Bell-shaped values of mean 0 and SD 1, never beyond ±3.47."""

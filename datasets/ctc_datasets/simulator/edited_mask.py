@@ -52,35 +52,61 @@ class EditedMask:
         view[second | (self._grown(first) & self._grown(second) & (view == 0))] = row + 1
         self.intact[[row, other]] = False
 
+    def fuse(self, row: int, other: int | None, *, fill: bool = True) -> None:
+        """Like `join`, but only if the cells touch, and with no bulge where they meet."""
+        if other is None or not (self.intact[row] and self.intact[other]):
+            return
+        view = self.labels[self._around(row, other)]
+        first, second = view == row + 1, view == other + 1
+        between = self._grown(first) & self._grown(second)
+        if not between.any():
+            return
+        view[second] = row + 1
+        if fill:
+            closed = ~self._grown(~self._grown(first | second))
+            view[closed & between & (view == 0)] = row + 1
+        self.intact[[row, other]] = False
+
     def cut(self, row: int, axis: FloatArray, share: float) -> None:
         """Cut across `axis`, giving a new label to `share` of the cell."""
-        if not self.intact[row]:
-            return
+        if self.intact[row]:
+            self._relabel_part(row, axis, share, self._new_label())
+
+    def trim(self, row: int, axis: FloatArray, share: float) -> None:
+        """Cut across `axis`, and erase `share` of the cell."""
+        if self.intact[row]:
+            self._relabel_part(row, axis, share, 0)
+
+    def _relabel_part(self, row: int, axis: FloatArray, share: float, label: int) -> None:
         view = self.labels[self._boxes[row]]
         where = np.argwhere(view == row + 1)
         order = np.argsort(dot(where * self._voxel, axis), kind="stable")
-        view[tuple(where[order[: int(share * len(order))]].T)] = self._new_label()
+        view[tuple(where[order[: int(share * len(order))]].T)] = label
         self.intact[row] = False
 
     def add_false_cell(self, row: int, draws: Draws, ndim: int) -> None:
         """Put a blob on free background, as near to a cell as there is room."""
         start = np.array([(side.start + side.stop) / 2.0 for side in self._boxes[row]])
         radius = draws.between(0.35, 0.6)
-        reach = radius / self._voxel
         for attempt in range(_PLACEMENT_TRIES):
             away = (1.0 + 0.4 * attempt) * draws.directions(1, ndim)[0]
-            centre = np.floor(start + away / self._voxel)
-            if (centre < 0).any() or (centre >= self.labels.shape).any():
-                continue
-            low = np.maximum(np.ceil(centre - reach), 0).astype(np.int64)
-            high = np.floor(centre + reach).astype(np.int64) + 1
-            view = self.labels[tuple(map(slice, low, high))]
-            offset = (np.moveaxis(np.indices(view.shape), 0, -1) + low - centre) * self._voxel
-            ball = dot(offset, offset) <= radius * radius
-            free = ball & (view == 0)
-            if free.sum() >= 0.8 * ball.sum():
-                view[free] = self._new_label()
+            if self.add_blob(np.floor(start + away / self._voxel), radius):
                 return
+
+    def add_blob(self, centre: FloatArray, radius: float) -> bool:
+        """Put a ball around a voxel, if most of it falls on free background."""
+        if (centre < 0).any() or (centre >= self.labels.shape).any():
+            return False
+        reach = radius / self._voxel
+        low = np.maximum(np.ceil(centre - reach), 0).astype(np.int64)
+        high = np.floor(centre + reach).astype(np.int64) + 1
+        view = self.labels[tuple(map(slice, low, high))]
+        offset = (np.moveaxis(np.indices(view.shape), 0, -1) + low - centre) * self._voxel
+        ball = dot(offset, offset) <= radius * radius
+        free = ball & (view == 0)
+        if fits := bool(free.sum() >= 0.8 * ball.sum()):
+            view[free] = self._new_label()
+        return fits
 
     def roughen(self, rate: float, draws: Draws) -> None:
         """Move patches of outline in or out; each cell leans one way, so its volume is noisy."""

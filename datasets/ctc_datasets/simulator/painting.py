@@ -37,13 +37,16 @@ def paint(recording: Recording, cells: Snapshot) -> tuple[Block, Labels]:
 
     low, high = np.zeros(3, np.int64), np.ones(3, np.int64)
     seen = (stop > first).all(axis=1)
-    if seen.any():
+    if settings.specks:  # they may lie far from any cell
+        high = shape
+    elif seen.any():
         border = np.ceil(2.0 / voxel).astype(np.int64)
         low = np.maximum(first[seen].min(axis=0) - border, 0)
         high = np.minimum(stop[seen].max(axis=0) + border, shape)
     labels = np.zeros(high - low, np.uint16)
     depth = np.full(labels.shape, spread, np.float32)
-    geometry = (centre, cells.axis, cells.bend, radius, cells.stretch)
+    outline = np.zeros_like(centre) if cells.outline is None else cells.outline
+    geometry = (centre, cells.axis, cells.bend, radius, cells.stretch, outline)
     _fill(labels, depth, low, first, stop, voxel, geometry, rods)
     box = tuple(slice(int(a), int(b)) for a, b in zip(low, high, strict=True))
     return Block(box, recording.shape), labels
@@ -57,11 +60,11 @@ def _fill(
     first: IntArray,
     stop: IntArray,
     voxel: FloatArray,
-    geometry: tuple[FloatArray, FloatArray, FloatArray, FloatArray, FloatArray],
+    geometry: tuple[FloatArray, ...],
     rods: bool,
 ) -> None:
     """Give each voxel to the cell of least power: squared distance minus squared radius."""
-    centre, axis, bend, radius, stretch = geometry
+    centre, axis, bend, radius, stretch, outline = geometry
     for i in range(len(centre)):
         uz, uy, ux = axis[i, 0], axis[i, 1], axis[i, 2]
         bz, by, bx = bend[i, 0], bend[i, 1], bend[i, 2]
@@ -80,6 +83,12 @@ def _fill(
                         dy -= arm * uy + sag * by
                         dx -= arm * ux + sag * bx
                         squared = dz * dz + dy * dy + dx * dx
+                        # A flat pole is a superellipse in place of a half sphere.
+                        cap = min((along - arm) * (along - arm) / (edge * edge), 1.0)
+                        flat = outline[i, 1 if along > 0.0 else 0]
+                        squared -= flat * edge * edge * cap * (1.0 - cap * cap)
+                        neck = 1.0 + 6.0 * along * along
+                        edge *= 1.0 - outline[i, 2] / (neck * neck)
                     else:
                         squared = dz * dz + dy * dy + dx * dx
                         # A third harmonic about the bend's direction: lobes of no net volume.

@@ -37,6 +37,10 @@ class Snapshot:
     """Exponential growth rate of volume."""
     settled: BoolArray
     """Whether a fitted field must contain the cell."""
+    outline: FloatArray | None = None
+    """Rods: flatness of the pole that the axis points from, of the other, and the waist's depth."""
+    exiting: BoolArray | None = None
+    """Channels: whether the cell is the last before the exit."""
 
 
 class Population(ABC):

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ctc_datasets.simulator.channels import Channels
 from ctc_datasets.simulator.crowd import Crowd
 from ctc_datasets.simulator.draws import Draws, Stream
 from ctc_datasets.simulator.migrating import Markers, RoundCells
@@ -24,7 +25,6 @@ _KINDS: dict[str, Callable[[Simulation, Draws], Population]] = {
     "tissue": Tissue,
     "markers": Markers,
 }
-_BORDER = 0.5
 _MAX_VOXELS = 2**31
 
 
@@ -40,6 +40,8 @@ class Recording:
     """Position of the centre of the field's first voxel."""
     shape: tuple[int, ...]
     """The field in voxels, z, y, x; one plane deep in 2D."""
+    stage: FloatArray
+    """How far the stage has moved the cells by each frame."""
 
     @property
     def growth_rate(self) -> float | None:
@@ -52,19 +54,22 @@ class Recording:
 
 def record(settings: Simulation, seed: int) -> Recording:
     """Simulate one sequence."""
-    population = _KINDS[settings.kind](settings, Draws(seed, Stream.MECHANICS))
-    stage = Draws(seed, Stream.STAGE)
-    drift = settings.drift * stage.directions(1, 2)[0]
+    kind = Channels if settings.channel else _KINDS[settings.kind]
+    population = kind(settings, Draws(seed, Stream.MECHANICS))
+    steps = _stage_steps(settings, seed)
     snapshots = [population.snapshot()]
-    for _ in range(settings.frames - 1):
+    for step in steps[1:]:
         population.advance(settings.frame_time)
-        population.shift(drift + settings.shake * stage.vectors(1, 2)[0])
+        population.shift(step)
         snapshots.append(population.snapshot())
+    if settings.focus:
+        focus = Draws(seed, Stream.FOCUS)
+        snapshots = [_defocused(cells, settings.focus, focus) for cells in snapshots]
 
     if isinstance(population, Crowd):
         low, high = np.zeros(3), population.window
     else:
-        low, high = _colony_bounds(snapshots)
+        low, high = _colony_bounds(snapshots, settings)
     voxel = np.array(settings.voxel)
     size = np.ceil((high - low) / voxel) if settings.shape is None else settings.shape
     shape = (1, *(int(n) for n in size[-settings.ndim :]))[-3:]
@@ -72,15 +77,36 @@ def record(settings: Simulation, seed: int) -> Recording:
         raise InputError(f"A field of {shape} voxels is too large; raise pixel_size or z_step.")
     origin = (low + high - (np.array(shape) - 1) * voxel) / 2.0
     origin[0] = low[0] + voxel[0] / 2.0 if settings.ndim == 3 else 0.0
-    return Recording(settings, snapshots, population.mothers, origin, shape)
+    return Recording(settings, snapshots, population.mothers, origin, shape, steps.cumsum(axis=0))
 
 
-def _colony_bounds(snapshots: list[Snapshot]) -> tuple[FloatArray, FloatArray]:
+def _stage_steps(settings: Simulation, seed: int) -> FloatArray:
+    """The stage's move before each frame: drift, shake and rare jumps."""
+    stage, jumps = Draws(seed, Stream.STAGE), Draws(seed, Stream.JUMPS)
+    drift = settings.drift * stage.directions(1, 2)[0]
+    steps = np.zeros((settings.frames, 3))
+    for step in steps[1:]:
+        step += drift + settings.shake * stage.vectors(1, 2)[0]
+        jump = settings.jump_size * jumps.between(0.5, 1.5) * jumps.directions(1, 2)[0]
+        step += jump * jumps.chance(settings.jumps, 1)
+    return steps
+
+
+def _defocused(cells: Snapshot, spread: float, draws: Draws) -> Snapshot:
+    """Cells look thicker or thinner, partly all together and partly each by itself."""
+    change = 0.6 * draws.normal(1) + 0.8 * draws.normal(len(cells.ids))
+    return replace(cells, radius=cells.radius * (1.0 + spread * change))
+
+
+def _colony_bounds(
+    snapshots: list[Snapshot], settings: Simulation
+) -> tuple[FloatArray, FloatArray]:
     """A box around the settled rods of all frames, or around all rods if none has settled."""
     only_swimmers = not any(snapshot.settled.any() for snapshot in snapshots)
+    border = np.array([0.5, settings.margin, settings.margin])
     corners = []
     for cells in snapshots:
-        reach = np.abs(cells.axis) * cells.stretch[:, None] + cells.radius[:, None] + _BORDER
+        reach = np.abs(cells.axis) * cells.stretch[:, None] + cells.radius[:, None] + border
         rows = cells.settled | only_swimmers
         corners += [(cells.centre - reach)[rows], (cells.centre + reach)[rows]]
     points = np.concatenate(corners)

@@ -35,6 +35,14 @@ class Simulation(Settings):
     clear_edge: bool = Field(False, description="Leave out cells that the edge in y or x cuts.")
     drift: float = Field(0.0, ge=0, le=10, description="Steady stage drift, in widths per frame.")
     shake: float = Field(0.0, ge=0, le=10, description="SD of stage jumps, in widths per frame.")
+    jumps: float = Field(0.0, ge=0, le=1, description="Chance of a large stage jump in a frame.")
+    jump_size: float = Field(3.0, ge=0, le=50, description="Mean size of such a jump, in widths.")
+    margin: float = Field(
+        0.5, ge=0, le=100, description="Rods: empty border of a fitted field, in widths."
+    )
+    focus: float = Field(
+        0.0, ge=0, le=0.1, description="CV of a cell's apparent width from frame to frame."
+    )
 
     cells: int = Field(30, ge=1, description="Cells in the first frame.")
     width: float = Field(1.0, gt=0, description="Diameter of a typical cell, in µm.")
@@ -68,6 +76,40 @@ class Simulation(Settings):
     arriving: float = Field(
         0.0, ge=0, le=2, description="Rods: arrivals per cell and doubling time."
     )
+    width_spread: float = Field(
+        0.0, ge=0, le=0.15, description="Rods: CV of the width that families drift to."
+    )
+    adder: bool = Field(
+        False, description="Rods: divide after adding a set length, not on reaching one."
+    )
+    filaments: float = Field(
+        0.0, ge=0, le=0.5, description="Rods: share of cells that grow far longer than `length`."
+    )
+    flat_poles: float = Field(0.0, ge=0, le=1, description="Rods: how flat a new pole is.")
+    waist: float = Field(
+        0.0, ge=0, le=0.8, description="Rods: share of the width lost at the middle by division."
+    )
+    snap: float = Field(
+        0.0, ge=0, le=2, description="Rods: SD of a new pole's sideways jump, in widths."
+    )
+    gap: float = Field(0.12, ge=0, le=0.6, description="Rods: space between neighbours, in widths.")
+    cohesion: float = Field(1.0, ge=0, le=200, description="Rods: pull between neighbours.")
+    squeeze: float = Field(
+        0.0, ge=0, le=20, description="Rods: drift to the colony's middle, in widths per doubling."
+    )
+    side_drag: float = Field(
+        1.0, ge=1, le=50, description="Rods: drag sideways over drag lengthwise; more gives rafts."
+    )
+    bending: float = Field(0.0, ge=0, le=1, description="Rods: how easily neighbours bend a cell.")
+    sliding: float = Field(
+        0.0, ge=0, le=10, description="Rods: slips of a raft per cell and doubling time."
+    )
+    channel: float = Field(
+        0.0, ge=0, le=200, description="Rods: length of a mother machine's channels, in widths."
+    )
+    opening: Literal["bottom", "top", "left", "right"] = Field(
+        "bottom", description="Channels: the side on which cells leave."
+    )
 
     coverage: float = Field(
         0.15, ge=0.001, le=0.6, description="Round, markers: share of the first frame in cells."
@@ -95,6 +137,27 @@ class Simulation(Settings):
     early: float = Field(0.01, ge=0, le=1, description="Chance that a division is a frame early.")
     late: float = Field(0.01, ge=0, le=1, description="Chance that a division is a frame late.")
     rough: float = Field(0.08, ge=0, le=0.5, description="Share of an outline that is a voxel off.")
+
+    unparted: float = Field(
+        0.0, ge=0, le=0.3, description="Share of masks that hold sisters not yet told apart."
+    )
+    fused: float = Field(
+        0.0, ge=0, le=0.3, description="Share of masks that hold sisters who had been apart."
+    )
+    joined: float = Field(
+        0.0, ge=0, le=0.3, description="Share of masks that hold any two cells, pole to pole."
+    )
+    fragments: float = Field(0.0, ge=0, le=0.3, description="Share of cells with a lasting cut.")
+    specks: float = Field(0.0, ge=0, le=1, description="Specks of debris per true cell.")
+    longest_error: int = Field(
+        19, ge=1, description="Most frames that those five errors last; specks, twice as many."
+    )
+    blurred: float = Field(
+        0.0, ge=0, le=0.5, description="Chance of an error in a colony's centre, by the last frame."
+    )
+    exit_errors: float = Field(
+        0.0, ge=0, le=1, description="Chance of an error in the cell at a channel's exit."
+    )
 
     lineages: int | None = Field(
         None, ge=1, description="Keep only so many cells of the first frame in the reference."
@@ -131,14 +194,21 @@ class Simulation(Settings):
             raise ValueError(f"shape must have {self.ndim} numbers, as ndim is {self.ndim}")
         if self.kind in ("tissue", "markers") and self.ndim != 2:
             raise ValueError(f"kind {self.kind!r} needs ndim = 2")
-        if self.founders > self.cells:
+        if self.founders > self.cells and not self.channel:
             raise ValueError("founders must not exceed cells")
         if self.swimmers > 0 and self.speed == 0:
             raise ValueError("swimmers need a speed above 0")
         if not 1 <= self.width / self.pixel_size <= 200:
             raise ValueError("width must be 1 to 200 times pixel_size")
+        if self.channel and (self.kind != "rods" or self.ndim != 2):
+            raise ValueError("channel needs kind = 'rods' and ndim = 2")
+        if self.channel and (self.swimmers or self.arriving or self.leaving):
+            raise ValueError("channel cannot be combined with swimmers, arriving or leaving")
+        if self.channel and (self.channel < self.length or self.scatter < 1.5):
+            raise ValueError("channel must be at least length, and scatter at least 1.5")
         net_rate = 1 + (self.arriving - self.leaving) / math.log(2)
-        doublings = 0 if self.kind == "tissue" else (self.frames - 1) * self.frame_time * net_rate
+        steady = self.kind == "tissue" or self.channel
+        doublings = 0 if steady else (self.frames - 1) * self.frame_time * net_rate
         if math.log2(self.cells) + max(doublings, 0) > math.log2(MAX_CELLS):
             raise ValueError(
                 f"the population would pass {MAX_CELLS:,} cells, too many for 16-bit labels; "

@@ -1,0 +1,94 @@
+"""A mother machine: rods in single file, in channels that are closed at one end."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from ctc_datasets.simulator.draws import Draws, unit
+from ctc_datasets.simulator.population import Snapshot
+from ctc_datasets.simulator.rods import Rods
+from ctc_datasets.simulator.settings import Simulation
+from ctc_io.core.arrays import FloatArray, IntArray
+
+# How far a cell's end can stray from its channel's midline, in widths.
+_PLAY = 0.15
+# The rate, per doubling time, at which slack between cells closes.
+_CLOSING = 4.0
+# For each opening, where z, y and x come from, and their signs.
+_TURNS = {
+    "bottom": ([0, 1, 2], [1, 1, 1]),
+    "top": ([0, 1, 2], [1, -1, 1]),
+    "right": ([0, 2, 1], [1, 1, 1]),
+    "left": ([0, 2, 1], [1, 1, -1]),
+}
+
+
+class Channels(Rods):
+    """One channel for each founder, `scatter` apart. They run along y until they are filmed."""
+
+    def __init__(self, settings: Simulation, draws: Draws) -> None:
+        self._stage = np.zeros(3)
+        super().__init__(settings, draws)
+
+    def shift(self, offset: FloatArray) -> None:
+        """Move the channels with their cells."""
+        self._stage = self._stage + offset
+
+    def snapshot(self) -> Snapshot:
+        """Copy the present state. What has passed the exit is not seen."""
+        cells = super().snapshot()
+        beyond = np.maximum(self.centre[:, 1] + self._reach - self.settings.channel, 0.0)
+        centre = cells.centre - cells.axis * beyond[:, None] / 2.0
+        assert cells.outline is not None
+        cells.outline[beyond > 0, 1:] = 1.0, 0.0
+        order, sign = _TURNS[self.settings.opening]
+        return replace(
+            cells,
+            centre=np.take(centre, order, axis=1) * sign + self._stage,
+            axis=np.take(cells.axis, order, axis=1) * sign,
+            bend=np.take(cells.bend, order, axis=1) * sign,
+            stretch=np.maximum(cells.stretch - beyond / 2.0, 0.0),
+            exiting=np.diff(self._midline, append=np.inf) > 0,
+        )
+
+    @property
+    def _reach(self) -> FloatArray:
+        return self.half + self.radius
+
+    @property
+    def _midline(self) -> FloatArray:
+        """The x of each cell's channel."""
+        return np.rint(self.centre[:, 2] / self.settings.scatter) * self.settings.scatter
+
+    def _grow_first_frame(self) -> None:
+        self.centre[:, 1] = self._reach
+        self.centre[:, 2] = np.arange(len(self)) * self.settings.scatter
+        self.axis[:] = 0.0, 1.0, 0.0
+        self.advance(3.0)
+        self.advance(self.settings.channel / self.settings.length / 4.0)
+
+    def _snap(self, rows: IntArray, pole: FloatArray) -> None:
+        """The walls leave no room for it."""
+
+    def _move(self, dt: float) -> None:
+        settings = self.settings
+        self._select(np.lexsort((self.centre[:, 1], self._midline)))
+        midline, reach = self._midline, self._reach
+        noise = settings.jitter * math.sqrt(dt) * self.draws.normal(3, len(self))
+
+        # Each cell rests on the one before it, and the first on the closed end.
+        floor, along = 0.0, (self.centre[:, 1] + noise[0]).tolist()
+        for row, closed in enumerate((np.diff(midline, prepend=-np.inf) > 0).tolist()):
+            lowest = reach[row] + (0.0 if closed else floor + settings.gap)
+            along[row] = lowest + max(along[row] - lowest, 0.0) * (1.0 - _CLOSING * dt)
+            floor = along[row] + reach[row]
+        self.centre[:, 1] = along
+        self.centre[:, 2] = np.clip(self.centre[:, 2] + noise[1], midline - _PLAY, midline + _PLAY)
+        self.axis[:, 2] = np.clip(self.axis[:, 2] + noise[2] / reach, -_PLAY / reach, _PLAY / reach)
+        self.axis = unit(self.axis)
+        self._square_bends()
+        # The flow takes a cell of which less than a width is left inside.
+        self._select(self.centre[:, 1] - reach < settings.channel - 1.0)
