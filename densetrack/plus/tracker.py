@@ -25,7 +25,27 @@ class DenseTrackPlusSettings(Settings):
 
 
 class DenseTrackPlus(Method[DenseTrackPlusSettings]):
-    """Our own tracker. Call it with a `Movie` to get a `Lineage` with confidences."""
+    """Our own tracker. Call it with a `Movie` to get a `Lineage` with confidences.
+
+    Parameters
+    ----------
+    settings : mapping, optional
+        Settings by name. They may also be keyword arguments, such as `repair=True`.
+    seed : int
+        Makes training repeatable. Tracking draws no random numbers.
+    weights : path, optional
+        A model from `densetrack train`, in place of the shipped one.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from ctc_io import Movie
+    >>> from densetrack import DenseTrackPlus
+    >>> masks = np.zeros((3, 40, 40), int)
+    >>> masks[:, 10:15, 10:25] = 1
+    >>> DenseTrackPlus(bridge="all")(Movie(masks)).predecessor.tolist()
+    [-1, 0, 1]
+    """
 
     name = "densetrack-plus"
     settings_type = DenseTrackPlusSettings
