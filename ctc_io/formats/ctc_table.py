@@ -1,10 +1,13 @@
-"""The rows in a track table's text, as programs and spreadsheets write it."""
+"""The one parser of track tables. Scoring takes its rows, and `validate` its findings too."""
 
 import csv
+import io
 import logging
 import re
+from collections.abc import Iterator
 from decimal import Decimal
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -30,55 +33,114 @@ _SPREADSHEET_ERROR = re.compile(r"#([A-Z][A-Z/0]*[!?]|N/[AD]|NV|#+(?=[,;\t]))[,;
 _THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2}([.,])[0-9]{3}")
 
 
+class Row(NamedTuple):
+    label: int
+    begin: int
+    end: int
+    parent: int
+    line: int = 0
+
+
+class Finding(NamedTuple):
+    """A line that the organisers' software would stumble on, with the rule that it breaks."""
+
+    rule: str
+    message: str
+    line: int
+    label: int | None = None
+
+
+class _NoRowError(Exception):
+    """A line that cannot be read, with the cause and the remedy."""
+
+
 def read_track_table(path: Path) -> TrackTable:
-    rows = parse_rows(read_text(path), str(path))
-    return TrackTable(*np.array(rows, np.int64).reshape(-1, 4).T)
+    parsed = ParsedTable(read_text(path))
+    for finding in parsed.unreadable:
+        raise InputError(f"{path}, line {finding.line}: {finding.message}")
+    if parsed.titles and not parsed.header:
+        number, line = parsed.titles[-1]
+        text = "%s, line %d: skipped %r, and took the columns as %s."
+        log.warning(text, path, number, line[:60], _COLUMNS)
+    label, begin, end, parent, _ = np.array(parsed.rows, np.int64).reshape(-1, 5).T
+    return TrackTable(label, begin, end, np.where(parent == -1, 0, parent))
 
 
-def parse_rows(text: str, where: str) -> list[list[int]]:
-    """Each row as label, begin, end, parent. A header may give the columns another order."""
-    # A zero is never grouped in thousands, so 0.000 shows that the mark is a decimal one.
-    decimal_marks = {m for m in ".," if re.search(rf"(?<![0-9.])0[{m}]000(?![0-9])", text)}
-    rows: list[list[int]] = []
-    header: list[str] = []
-    order, titles = _STANDARD, []
-    for number, line in enumerate(text.replace("\u2212", "-").split("\n"), 1):
-        if not header and _PLAIN_ROW.fullmatch(line) and line[0] != "0":
-            rows.append(list(map(int, line.split())))
-            continue
-        place = f"{where}, line {number}"
+class ParsedTable:
+    """The rows in a table's text. A header may give the columns another order."""
+
+    def __init__(self, text: str) -> None:
+        self.rows: list[Row] = []
+        self.findings: list[Finding] = []
+        self.header: list[str] = []
+        self.titles: list[tuple[int, str]] = []
+        self._order = _STANDARD
+        # The organisers' parser splits every row by what it finds in the first.
+        self._separator = ""
+        # A zero is never grouped in thousands, so 0.000 shows that the mark is a decimal one.
+        self._marks = {m for m in ".," if re.search(rf"0[{m}]000(?<![0-9.].....)(?![0-9])", text)}
+        for number, line in enumerate(io.StringIO(text), 1):
+            try:
+                self._add(number, line.removesuffix("\n"))
+            except _NoRowError as error:
+                self.findings.append(Finding("table-row", str(error), number))
+        if self.titles and not (self.header or self.rows or self.unreadable):
+            number, line = self.titles[0]
+            self.findings.append(Finding("table-row", str(_no_track(line)), number))
+
+    @property
+    def unreadable(self) -> list[Finding]:
+        return [finding for finding in self.findings if finding.rule == "table-row"]
+
+    def _add(self, number: int, line: str) -> None:
+        if self._separator == " " and not self.header and _PLAIN_ROW.fullmatch(line):
+            label, begin, end, parent = map(int, line.split())
+            self.rows.append(Row(label, begin, end, parent, number))
+            return
+        shown = repr(line.strip()[:60])
         is_comment = line.lstrip().startswith("#") and not _SPREADSHEET_ERROR.match(line.lstrip())
-        fields = _fields(line.lstrip("# ") if is_comment else line, place)
-        if not any(fields) or (rows and (is_comment or fields == header)):
-            continue
-        if not rows and (is_comment or _is_text(fields)):
-            if (named := _column_order(fields, place)) is not None:
-                header, order = fields, named
-            elif header and not is_comment:
-                raise _no_track(place, line)
-            elif not is_comment:
-                titles.append((place, line))
-            continue
-        if header and not rows and order == sorted(order) and len(_bare(fields)) == 4 < len(header):
+        fields = _fields((line.lstrip("# ") if is_comment else line).replace("\u2212", "-"))
+        if not any(fields):
+            self.findings.append(Finding("table-blank-line", "is blank", number))
+        elif is_comment or (fields == self.header if self.rows else _is_text(fields)):
+            if not self.rows and (named := _column_order(fields)) is not None:
+                self.header, self._order = fields, named
+            elif not self.rows and not is_comment:
+                if self.header:
+                    raise _no_track(line)
+                self.titles.append((number, line))
+            self.findings.append(Finding("table-header", f"{shown} is a header or comment", number))
+        else:
+            label, begin, end, parent = self._values(fields, line)
+            self.rows.append(Row(label, begin, end, parent, number))
+            for rule, text in self._faults_of_form(line.strip()):
+                self.findings.append(Finding(rule, f"{shown} {text}", number, label))
+
+    def _values(self, fields: list[str], line: str) -> list[int]:
+        is_first_in_order = not self.rows and self._order == sorted(self._order)
+        if is_first_in_order and len(_bare(fields)) == 4 < len(self.header):
             # The names had spaces in them, or stood in a sentence.
-            header, order = [], _STANDARD
-        if not header:
+            self.header, self._order = [], _STANDARD
+        if not self.header:
             fields = _bare(fields)
-        if len(fields) != (len(header) or 4):
-            raise _no_track(place, line, len(header))
-        if not all(_NUMBER.fullmatch(fields[k]) for k in order):
-            raise _no_track(place, line)
-        label, begin, end, parent = (_whole(fields[k], decimal_marks, place) for k in order)
-        rows.append([label, begin, end, 0 if parent == -1 else parent])
-    if titles and not header:
-        if not rows:
-            raise _no_track(*titles[0])
-        place, line = titles[-1]
-        log.warning("%s: skipped %r, and took the columns as %s.", place, line[:60], _COLUMNS)
-    return rows
+        if len(fields) != (len(self.header) or 4):
+            raise _no_track(line, len(self.header))
+        if not all(_NUMBER.fullmatch(fields[k]) for k in self._order):
+            raise _no_track(line)
+        return [_whole(fields[k], self._marks) for k in self._order]
+
+    def _faults_of_form(self, line: str) -> Iterator[tuple[str, str]]:
+        self._separator = self._separator or (" " if " " in line else "\t")
+        theirs = [part.strip() for part in line.split(self._separator) if part]
+        if len(theirs) != 4 or re.search("[,;|]", line) or "" in theirs:
+            yield "table-separator", "has other separators"
+        elif line != " ".join(theirs):
+            yield "table-spacing", "has tabs or repeated spaces"
+        if re.search(r"[^-0-9\s,;|]", line):
+            yield "table-number", "is not in plain integers"
 
 
-def _fields(line: str, place: str) -> list[str]:
+def _fields(line: str) -> list[str]:
     words = line.split()
     if len(words) == 4 and all(_NUMBER.fullmatch(w) and w[-1] != "," for w in words):
         return words
@@ -88,7 +150,7 @@ def _fields(line: str, place: str) -> list[str]:
     try:
         fields = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
     except csv.Error as error:
-        raise _no_track(place, line) from error
+        raise _no_track(line) from error
     return [field.strip() for field in fields]
 
 
@@ -107,7 +169,7 @@ def _is_text(fields: list[str]) -> bool:
     return not re.match(r"[+-]?[0-9]", words[0]) and 2 * numbers <= len(words)
 
 
-def _column_order(fields: list[str], place: str) -> list[int] | None:
+def _column_order(fields: list[str]) -> list[int] | None:
     """Where a header has the four columns, or None for a line that does not say."""
     if _bare(fields) == ["0", "1", "2", "3"]:
         return [fields.index(name) for name in "0123"]
@@ -118,30 +180,30 @@ def _column_order(fields: list[str], place: str) -> list[int] | None:
     first = fields.index(_bare(fields)[0])
     misplaced = any(places not in ([], [first + k]) for k, places in enumerate(found))
     if misplaced and sum(map(bool, found)) > 1:
-        raise InputError(
-            f"{place}: the header {' '.join(fields)[:80]!r} leaves the order of the columns in "
+        raise _NoRowError(
+            f"the header {' '.join(fields)[:80]!r} leaves the order of the columns in "
             "doubt. Name them label, begin, end and parent, once each."
         )
     return None
 
 
-def _whole(field: str, decimal_marks: set[str], place: str) -> int:
+def _whole(field: str, decimal_marks: set[str]) -> int:
     if (grouped := _THOUSANDS.fullmatch(field)) and grouped[1] not in decimal_marks:
-        raise InputError(
-            f"{place}: in {field!r}, the {grouped[1]!r} could mark decimals or thousands. Write "
+        raise _NoRowError(
+            f"in {field!r}, the {grouped[1]!r} could mark decimals or thousands. Write "
             "whole numbers with digits only."
         )
     value = Decimal(field.replace(",", "."))
     _, digits, exponent = value.as_tuple()
     if len(digits) > 1 and int(exponent) > 0:
-        raise InputError(f"{place}: {field!r} may have been rounded. Write out all its digits.")
+        raise _NoRowError(f"{field!r} may have been rounded. Write out all its digits.")
     if value != int(value) or abs(int(value)) >= 2**63:
-        raise InputError(
-            f"{place}: {field!r} is not a whole number below 2^63. Each row needs four: {_COLUMNS}."
+        raise _NoRowError(
+            f"{field!r} is not a whole number below 2^63. Each row needs four: {_COLUMNS}."
         )
     return int(value)
 
 
-def _no_track(place: str, line: str, columns: int = 0) -> InputError:
+def _no_track(line: str, columns: int = 0) -> _NoRowError:
     need = f"the header's {columns} columns, with" if columns > 4 else "four whole numbers:"
-    return InputError(f"{place}: {line[:60]!r} is not a track. Each row needs {need} {_COLUMNS}.")
+    return _NoRowError(f"{line[:60]!r} is not a track. Each row needs {need} {_COLUMNS}.")

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ctc_io.core.run_lengths import label_dtype
+from ctc_io.formats.masks import located
 from ctc_io.formats.point_tracks import PointTracks
 
 VERSION = 1
@@ -14,10 +15,11 @@ TRACK_PROPERTY, PARENT_PROPERTY, LABELS = "track_id", "parent_link", "labels"
 _CHUNK = (16, 1024, 1024)
 
 
-def write_geff(tracks: PointTracks, folder: Path) -> None:
+def write_geff(tracks: PointTracks, folder: Path, name: str) -> None:
     """Fill an empty folder."""
     from geff.core_io import write_arrays
 
+    tracks = located(tracks)
     lineage, names = tracks.lineage, "zyx"[-tracks.ndim :]
     nodes = {"t": lineage.cells.frame, TRACK_PROPERTY: lineage.cells.label}
     nodes |= dict(zip(names, tracks.position.T, strict=True))

@@ -1,19 +1,20 @@
-"""Giving masks to points, and points to masks."""
+"""Giving masks to points, from a segmentation or from the reference, and points to masks."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ctc_io.core.arrays import BoolArray, IntArray
-from ctc_io.core.frames import Frames, RelabelledFrames, map_frames
+from ctc_io.core.arrays import BoolArray, FloatArray, IntArray
+from ctc_io.core.frames import Frames, FromRuns, RelabelledFrames, map_frames
+from ctc_io.core.run_lengths import RunLengths
 from ctc_io.core.tracking import Tracking
 from ctc_io.errors import InvalidTracksError
-from ctc_io.formats.graph import Graph
-from ctc_io.formats.point_tracks import PointTracks
+from ctc_io.formats.point_tracks import Graph, PointTracks
 from ctc_io.formats.points import claim_cells, inner_points
 
 # In cell radii. Generous, since the user says that these are the points' cells.
 _REACH = 4.0
+_SCORING_REACH = 1.0
 
 
 def located(tracks: PointTracks) -> PointTracks:
@@ -103,3 +104,57 @@ def _only(tracks: PointTracks, kept: BoolArray) -> tuple[PointTracks, IntArray]:
     fewer, order = graph.subset(kept).tracks(cells.n_frames)
     rows = np.flatnonzero(kept)[order]
     return replace(tracks, lineage=fewer.lineage, position=fewer.position), rows
+
+
+@dataclass(frozen=True, eq=False)
+class _PointRuns(RunLengths):
+    """A false point is a label without voxels: it matches nothing, however full the frame is."""
+
+    points: FloatArray
+
+    def centroids(self) -> FloatArray:
+        return self.points
+
+
+class _MarkedFrames(FromRuns):
+    def __init__(self, tracks: PointTracks, reference: Frames, claims: list[IntArray]) -> None:
+        self._tracks, self._reference, self._claims = tracks, reference, claims
+        self.shape = reference.shape
+
+    def __len__(self) -> int:
+        return self._tracks.lineage.cells.n_frames
+
+    def name(self, t: int) -> str:
+        return self._tracks.where
+
+    def runs(self, t: int) -> RunLengths:
+        cells, true, claims = self._tracks.lineage.cells, self._reference.runs(t), self._claims[t]
+        rows = cells.in_frame(t)  # in the order of their labels
+        point = np.full(len(true.labels), -1)
+        point[np.searchsorted(true.labels, claims[claims > 0])] = np.flatnonzero(claims)
+        marked = point[true.cell] >= 0
+        return _PointRuns(
+            true.shape,
+            true.start[marked],
+            true.length[marked],
+            point[true.cell[marked]],
+            cells.label[rows],
+            self._tracks.position[rows],
+        )
+
+
+def on_reference(tracks: PointTracks, reference: Frames) -> Tracking:
+    """Points, in voxels, as a result to score: each stands for the reference cell that it marks."""
+    if tracks.n_frames is None:
+        tracks.check_ends_by(len(reference), "the reference")
+        tracks = tracks.lasting(len(reference))
+    cells, position = tracks.lineage.cells, tracks.position
+
+    def claim(t: int) -> IntArray:
+        return claim_cells(reference.runs(t), position[cells.in_frame(t)], _SCORING_REACH)
+
+    claims = list(map_frames(claim, min(len(reference), cells.n_frames)))
+    labels = np.concatenate(claims)
+    if 2 * np.count_nonzero(labels) < len(labels):
+        tracks = tracks.noting("most points mark no reference cell: check their units and axes")
+    return Tracking(_MarkedFrames(tracks, reference, claims), tracks.lineage, tracks.notes)

@@ -1,57 +1,127 @@
-"""Telling the formats apart, without importing anything that reads them."""
+"""The formats of tracks. A format is a reader, a writer and a line in `FORMATS`.
+
+Readers and writers are named, not imported, so that `--help` and scoring load only what they use.
+"""
 
 import json
-from enum import StrEnum
+from collections.abc import Callable
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from pkgutil import resolve_name
+from typing import TYPE_CHECKING, Any
 
-from ctc_io.errors import InputError
+from ctc_io.errors import InputError, argument, suggest
 
-
-class Format(StrEnum):
-    ctc = "ctc"
-    geff = "geff"
-    csv = "csv"
-    trackmate = "trackmate"
+if TYPE_CHECKING:
+    from ctc_io.formats.point_tracks import Hints, PointTracks
 
 
-SUFFIXES = {
-    ".geff": Format.geff,
-    ".zarr": Format.geff,
-    ".csv": Format.csv,
-    ".xml": Format.trackmate,
-}
-_CHOICES = "a CTC folder, a GEFF, a CSV of points, or TrackMate's XML"
+@dataclass(frozen=True)
+class TrackFormat:
+    name: str
+    title: str
+    suffixes: tuple[str, ...]
+    recognises: Callable[[Path], bool]
+    reader: str
+    """`module:function` in this package."""
+    writer: str
+    is_folder: bool = False
+
+    def read(self, path: Path, hints: "Hints") -> "PointTracks":
+        return resolve_name(f"{__package__}.{self.reader}")(path, hints)
+
+    def write(self, tracks: "PointTracks", stage: Path, name: str) -> None:
+        """Fill `stage`, which will get the name `name` and a suffix."""
+        resolve_name(f"{__package__}.{self.writer}")(tracks, stage, name)
 
 
-def source_format(path: Path) -> Format:
+def _head(path: Path) -> bytes:
+    if not path.is_file():
+        return b""
+    with path.open("rb") as file:
+        return file.read(1024)
+
+
+def _is_geff(path: Path) -> bool:
+    return path.is_dir() and (path.suffix.lower() == ".geff" or bool(geff_groups(path)))
+
+
+def _is_xml(path: Path) -> bool:
+    # Past any byte-order mark, and the zero bytes of UTF-16.
+    start = _head(path).lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n")
+    return path.is_file() and (start.startswith(b"<") or path.suffix.lower() == ".xml")
+
+
+# A source has the last format that recognises it, so the general ones come first.
+FORMATS = [
+    CTC := TrackFormat(
+        "ctc",
+        "a CTC folder",
+        (),
+        Path.is_dir,
+        "ctc_folder:read_ctc",
+        "ctc_folder:write_ctc",
+        is_folder=True,
+    ),
+    TrackFormat(
+        "geff",
+        "a GEFF",
+        (".geff", ".zarr"),
+        _is_geff,
+        "geff_read:read_geff",
+        "geff_write:write_geff",
+        is_folder=True,
+    ),
+    TrackFormat(
+        "csv",
+        "a CSV of points",
+        (".csv",),
+        Path.is_file,
+        "csv_points:read_csv",
+        "csv_points:write_csv",
+    ),
+    TrackFormat(
+        "trackmate",
+        "TrackMate's XML",
+        (".xml",),
+        _is_xml,
+        "trackmate_read:read_trackmate",
+        "trackmate_write:write_trackmate",
+    ),
+]
+WRITTEN = {form.name: form for form in FORMATS}
+SUFFIXES = {suffix: form for form in FORMATS for suffix in form.suffixes}
+CHOICES = " or ".join([", ".join(form.title for form in FORMATS[:-1]), FORMATS[-1].title])
+
+
+def source_format(path: Path) -> TrackFormat:
     if not path.exists():
         raise InputError(f"{path}: does not exist. Check the path.")
-    if path.is_dir():
-        is_geff = path.suffix.lower() == ".geff" or geff_groups(path)
-        return Format.geff if is_geff else Format.ctc
     if path.name.lower() in ("res_track.txt", "man_track.txt"):
         raise InputError(f"{path}: is only the track table. Give the folder that holds it.")
-    with path.open("rb") as file:
-        head = file.read(1024)
+    head = _head(path)
     if head.startswith((b"II*\0", b"MM\0*", b"II+\0", b"MM\0+", b"\x89PNG", b"\x93NUMPY")):
-        raise InputError(f"{path}: is an image, which holds no tracks. Give {_CHOICES}.")
+        raise InputError(f"{path}: is an image, which holds no tracks. Give {CHOICES}.")
     if head.startswith((b"PK\3\4", b"\xd0\xcf\x11\xe0", b"\x1f\x8b")):
-        raise InputError(f"{path}: is a workbook or an archive. Save or unpack it as {_CHOICES}.")
-    # Past any byte-order mark, and the zero bytes of UTF-16.
-    is_xml = head.lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n").startswith(b"<")
-    return Format.trackmate if is_xml or path.suffix.lower() == ".xml" else Format.csv
+        raise InputError(f"{path}: is a workbook or an archive. Save or unpack it as {CHOICES}.")
+    for form in reversed(FORMATS):
+        if form.recognises(path):
+            return form
+    raise InputError(f"{path}: is neither a file nor a folder. Give {CHOICES}.")
 
 
-def destination_format(path: Path) -> Format:
-    if path.suffix.lower() in SUFFIXES:
-        return SUFFIXES[path.suffix.lower()]
-    if path.suffix[1:].isalpha():
+def destination_format(path: Path, name: str | None) -> TrackFormat:
+    """The format of this name, or else the one that the suffix stands for."""
+    if name is not None:
+        if name.lower() not in WRITTEN:
+            raise InputError(f"{argument('to', name)} names no format. {suggest(name, WRITTEN)}")
+        return WRITTEN[name.lower()]
+    if path.suffix[1:].isalpha() and path.suffix.lower() not in SUFFIXES:
         raise InputError(
-            f"{path}: the suffix {path.suffix} names no format. Use .geff, .csv, .xml or none (a "
-            f"CTC folder), or pass --to {'|'.join(Format)}."
+            f"{path}: the suffix {path.suffix} names no format. Use {', '.join(SUFFIXES)} or none "
+            f"(a CTC folder), or pass {argument('to', '|'.join(WRITTEN))}."
         )
-    return Format.ctc
+    return SUFFIXES.get(path.suffix.lower(), CTC)
 
 
 def zarr_attributes(folder: Path) -> dict[str, Any]:

@@ -1,78 +1,35 @@
-"""Opening tracks in any format, together with what the user says about them."""
+"""Opening tracks in any format, with what the user says about them, and converting them."""
 
-import math
-from dataclasses import dataclass, replace
+import logging
+from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
-
+from ctc_io._files.atomic import check_apart, check_free, staged_file, staged_folder
 from ctc_io._files.zips import unpacked
 from ctc_io.core.frames import Frames
+from ctc_io.core.lineage import Lineage
 from ctc_io.core.tracking import Tracking
-from ctc_io.errors import InputError
-from ctc_io.formats.csv_read import read_csv
-from ctc_io.formats.ctc_read import read_tracking
-from ctc_io.formats.geff_read import read_geff
-from ctc_io.formats.masks import masks_by_place
-from ctc_io.formats.on_reference import on_reference
-from ctc_io.formats.point_tracks import PointTracks
-from ctc_io.formats.registry import Format, lone_file, source_format
-from ctc_io.formats.trackmate_read import read_trackmate
-from ctc_io.images.calibration import Calibration, recorded_calibration
+from ctc_io.errors import InputError, argument
+from ctc_io.formats.masks import masks_by_place, on_reference
+from ctc_io.formats.point_tracks import NO_HINTS, Hints, PointTracks
+from ctc_io.formats.registry import (
+    TrackFormat,
+    destination_format,
+    lone_file,
+    source_format,
+)
+from ctc_io.images.calibration import Calibration
 from ctc_io.images.disk_frames import FolderFrames, StackFrames, open_frames
 from ctc_io.images.greyscale import check_is_mask
 from ctc_io.images.opening import calibrate, data_set_of
-from ctc_io.limits import check_frames, check_shape
+
+log = logging.getLogger(__name__)
 
 
-@dataclass(frozen=True)
-class Hints:
-    """What a file may leave unsaid."""
-
-    masks: Path | None = None
-    axes: str | None = None
-    """Those of `masks`."""
-    spacing: tuple[float, ...] | None = None
-    interval: float | None = None
-    shape: tuple[int, ...] | None = None
-    n_frames: int | None = None
-
-    def __post_init__(self) -> None:
-        if self.interval is not None and not 0 < self.interval < math.inf:
-            raise InputError(f"--interval is {self.interval}. Give a positive time in seconds.")
-        if not all(0 < step < math.inf for step in self.spacing or ()):
-            raise InputError(f"The spacing is {self.spacing}. Give positive sizes in µm.")
-        if self.shape is not None:
-            check_shape(self.shape, "--shape")
-        check_frames(self.n_frames or 1, "--frames")
-
-
-def read_tracks(path: Path, interval: float | None = None) -> PointTracks:
+def read_tracks(path: Path, hints: Hints = NO_HINTS) -> PointTracks:
     """What the file itself holds."""
     path = lone_file(path, unpacked(path))
-    match source_format(path):
-        case Format.geff:
-            return read_geff(path, interval)
-        case Format.trackmate:
-            return read_trackmate(path)
-        case Format.csv:
-            tracks = read_csv(path)
-            if tracks.in_microns and path.name == "cells.csv":
-                return replace(tracks, spacing=recorded_calibration(path.parent).spacing)
-            return tracks
-    tracking, recorded = read_tracking(path), recorded_calibration(path)
-    masks, lineage = tracking.masks, tracking.lineage
-    return PointTracks(
-        str(path),
-        lineage,
-        np.zeros((len(lineage.cells), len(masks.shape))),  # measured only if they are written
-        masks=masks,
-        shape=masks.shape,
-        n_frames=len(masks),
-        # The record has ones where no spacing was known.
-        spacing=recorded.spacing if set(recorded.spacing or ()) != {1} else None,
-        interval=recorded.interval,
-    )
+    return source_format(path).read(path, hints)
 
 
 def completed(tracks: PointTracks, hints: Hints) -> PointTracks:
@@ -83,14 +40,16 @@ def completed(tracks: PointTracks, hints: Hints) -> PointTracks:
         check_is_mask(masks)
         tracks = tracks.within(masks.shape, str(hints.masks))
     if hints.shape is not None:
-        tracks = tracks.within(hints.shape, "--shape")
+        tracks = tracks.within(hints.shape, argument("shape"))
     tracks = _calibrated(tracks, hints, masks)
     if masks is not None and tracks.masks is None:
         tracks = masks_by_place(tracks, masks, str(hints.masks))
     if hints.n_frames is not None:
         if tracks.n_frames not in (None, hints.n_frames):
-            raise InputError(f"{tracks.where}: has {tracks.n_frames} frames. Leave out --frames.")
-        tracks.check_ends_by(hints.n_frames, "--frames")
+            raise InputError(
+                f"{tracks.where}: has {tracks.n_frames} frames. Leave out {argument('frames')}."
+            )
+        tracks.check_ends_by(hints.n_frames, argument("frames"))
         tracks = tracks.lasting(hints.n_frames)
     return tracks
 
@@ -117,6 +76,48 @@ def _calibrated(tracks: PointTracks, hints: Hints, masks: Frames | None) -> Poin
     if known.spacing is not None and len(known.spacing) != tracks.ndim:
         raise InputError(
             f"{tracks.where}: is {tracks.ndim}D, but the spacing is {list(known.spacing)}. Pass "
-            f"--spacing {'Z,Y,X'[-2 * tracks.ndim + 1 :]}."
+            f"{argument('spacing')} as {'Z,Y,X'[-2 * tracks.ndim + 1 :]}."
         )
     return replace(tracks, spacing=known.spacing, interval=known.interval).in_voxels()
+
+
+def convert_tracks(
+    source: Path,
+    destination: Path,
+    to: str | None = None,
+    hints: Hints = NO_HINTS,
+    *,
+    force: bool = False,
+) -> Lineage:
+    """Write the source's tracks to the destination, and return their lineage."""
+    form = destination_format(destination, to)
+    _check_destination(destination, form, [source, hints.masks], force)
+    tracks = read_tracks(source, hints)
+    check_apart(destination, *tracks.related)
+    if tracks.masks is not None and hints.masks is not None:
+        raise InputError(f"{source}: has masks of its own. Leave out {argument('masks')}.")
+    tracks = completed(tracks, hints)
+    for note in tracks.notes:
+        log.warning("%s: %s.", source, note)
+    staged = staged_folder(destination, force=force) if form.is_folder else staged_file(destination)
+    with staged as stage:
+        form.write(tracks, stage, destination.stem)
+    return tracks.lineage
+
+
+def _check_destination(
+    destination: Path, form: TrackFormat, inputs: list[Path | None], force: bool
+) -> None:
+    for given in filter(None, inputs):
+        # A CSV or an XML file may lie among the masks that it describes.
+        is_beside = given.resolve() in destination.resolve().parents
+        if form.is_folder or not is_beside or destination.suffix.lower() not in form.suffixes:
+            check_apart(destination, given)
+    if form.is_folder:
+        check_free(destination, force=force)
+    elif destination.is_dir():
+        raise InputError(f"{destination}: is a folder, but the output is a file. Name the file.")
+    elif destination.exists() and not force:
+        raise InputError(
+            f"{destination}: exists. Choose a new name, or pass {argument('force', True)} to replace it."
+        )

@@ -1,20 +1,80 @@
 """Reading TrackMate's XML: what TrackMate shows, without the spots and tracks that it filters."""
 
-from dataclasses import replace
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from pathlib import Path
+from xml.parsers import expat
 
 import numpy as np
 
+from ctc_io._files.text import read_bytes
 from ctc_io.errors import InputError
 from ctc_io.formats import units
-from ctc_io.formats.graph import Graph, edge_rows
-from ctc_io.formats.point_tracks import PointTracks
+from ctc_io.formats.point_tracks import Graph, Hints, PointTracks, edge_rows
 from ctc_io.formats.trackmate_write import PARENT_FEATURE, TRACK_FEATURE, VERSION
-from ctc_io.formats.xml_elements import Element, visit_elements
 from ctc_io.limits import check_shape
 
 _STEPS = ("voxeldepth", "pixelheight", "pixelwidth")
 _SIZES = ("nslices", "height", "width")
+
+
+@dataclass(frozen=True)
+class Element:
+    tag: str
+    parent: str
+    attributes: dict[str, str]
+    where: str
+
+    def number(self, name: str, default: float | None = None) -> float:
+        text = self.attributes.get(name)
+        if text is None and default is not None:
+            return default
+        try:
+            value = float(text or "")
+        except ValueError:
+            value = math.nan
+        if not abs(value) < 2**53:
+            raise self.fault(name, "a number")
+        return value
+
+    def whole(self, name: str, default: int | None = None) -> int:
+        value = self.number(name, default)
+        if value != int(value):
+            raise self.fault(name, "a whole number")
+        return int(value)
+
+    def fault(self, name: str, wanted: str) -> InputError:
+        found = repr(self.attributes[name][:40]) if name in self.attributes else "missing"
+        return InputError(
+            f"{self.where}: {name} of <{self.tag}> is {found}, but must be {wanted}. Correct it, "
+            "or save the file again."
+        )
+
+
+def visit_elements(path: Path, visit: Callable[[Element], None]) -> None:
+    """No DTD is accepted, so no entity is ever expanded."""
+    parser, open_tags = expat.ParserCreate(), [""]
+
+    def start(name: str, attributes: dict[str, str]) -> None:
+        tag = name.rpartition(":")[2]
+        visit(Element(tag, open_tags[-1], attributes, f"{path}, line {parser.CurrentLineNumber}"))
+        open_tags.append(tag)
+
+    def refuse(*_: object) -> None:
+        raise InputError(
+            f"{path}: has a DOCTYPE, which can define entities and is never read. Remove it."
+        )
+
+    parser.StartElementHandler = start
+    parser.EndElementHandler = lambda _: open_tags.pop()
+    parser.StartDoctypeDeclHandler = refuse
+    try:
+        parser.Parse(read_bytes(path).lstrip(), True)
+    except (expat.ExpatError, LookupError, ValueError) as error:
+        raise InputError(
+            f"{path}: is not well-formed XML ({error}). Copy it again, or save it as UTF-8."
+        ) from error
 
 
 class _Contents:
@@ -60,7 +120,7 @@ class _Contents:
                     )
 
 
-def read_trackmate(path: Path) -> PointTracks:
+def read_trackmate(path: Path, hints: Hints) -> PointTracks:
     where, found = str(path), _Contents()
     visit_elements(path, found.add)
     if "AllSpots" not in found.single or "Model" not in found.single:

@@ -8,8 +8,9 @@ import numpy as np
 
 from ctc_io.core.geometry import equivalent_diameter
 from ctc_io.core.lineage import follow
-from ctc_io.formats.markers import RADIUS
+from ctc_io.formats.masks import located
 from ctc_io.formats.point_tracks import PointTracks
+from ctc_io.formats.points import MARKER_RADIUS
 
 VERSION = 1
 # TrackMate's own tracks are whole trees. It keeps declared features when it saves a file again.
@@ -40,8 +41,9 @@ _FEATURES = {
 }
 
 
-def write_trackmate(tracks: PointTracks, path: Path, image: str) -> None:
-    """`image` names the stack that TrackMate shows under the tracks, if it is beside the file."""
+def write_trackmate(tracks: PointTracks, path: Path, name: str) -> None:
+    """TrackMate shows the stack of the same `name` under the tracks, if it is beside the file."""
+    tracks, image = located(tracks), f"{name}.tif"
     with path.open("w", encoding="utf-8", newline="\n") as file:
         file.writelines(f"{line}\n" for line in _document(tracks, image))
 
@@ -118,7 +120,7 @@ def _spots(tracks: PointTracks) -> Iterator[str]:
     cells, step = tracks.lineage.cells, np.array(tracks.spacing or (1.0,) * tracks.ndim)
     position = np.pad(tracks.position * step, [(0, 0), (3 - tracks.ndim, 0)])
     if tracks.size is None:
-        radius = np.full(len(cells), RADIUS * step[-1])
+        radius = np.full(len(cells), MARKER_RADIUS * step[-1])
     else:
         radius = equivalent_diameter(tracks.size * step.prod(), tracks.ndim) / 2
     for t in np.unique(cells.frame).tolist():
@@ -161,7 +163,7 @@ def _settings(tracks: PointTracks, image: str) -> Iterator[str]:
     sizes = dict(zip("xyzt", (width, height, depth, n_frames), strict=True))
     starts, ends = {f"{a}start": 0 for a in sizes}, {f"{a}end": n - 1 for a, n in sizes.items()}
     yield _tag("BasicSettings", **starts, **ends)
-    yield _tag("DetectorSettings", DETECTOR_NAME="MANUAL_DETECTOR", RADIUS=RADIUS * dx)
+    yield _tag("DetectorSettings", DETECTOR_NAME="MANUAL_DETECTOR", RADIUS=MARKER_RADIUS * dx)
     yield _tag("InitialSpotFilter", feature="QUALITY", value=0.0, isabove="true")
     yield _tag("SpotFilterCollection")
     yield _tag("TrackerSettings", TRACKER_NAME="MANUAL_TRACKER")

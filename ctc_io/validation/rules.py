@@ -1,9 +1,12 @@
-"""Every rule that is checked, with its weight and its remedy."""
+"""Every rule that is checked, with its weight and its remedy, and the faults that break one."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Literal
 
 from ctc_io.challenge import COMPRESSIONS, SEQUENCES, SOFTWARE_FOLDER, Entry
+from ctc_io.formats.ctc_table import Row
+from ctc_io.validation.targets import Target
 
 
 @dataclass(frozen=True)
@@ -13,7 +16,7 @@ class Rule:
     fixable: bool = False
     """Whether the repaired copy is free of it."""
     recalled: bool = False
-    """Whether it rests on the recalled part of `ctc_io.official`."""
+    """Whether it rests on the recalled part of `ctc_io.challenge`."""
 
 
 @dataclass(frozen=True)
@@ -28,6 +31,23 @@ class Fault:
     @property
     def is_error(self) -> bool:
         return RULES[self.rule].severity == "error"
+
+
+@dataclass
+class Findings:
+    """A folder's faults, and what a repair needs to know of it."""
+
+    target: Target
+    faults: list[Fault] = field(default_factory=list)
+    files: dict[int, tuple[Path, str]] = field(default_factory=dict)
+    """Each frame's file, and the name that it should have. Outlines are simply counted."""
+    labels: dict[int, tuple[int, ...]] = field(default_factory=dict)
+    table: Path | None = None
+    table_start: int = 0
+    rows: list[Row] = field(default_factory=list)
+    """The table's, with frames counted from 0."""
+    is_guess: bool = False
+    """Whether other files could as well be the masks."""
 
 
 def _error(remedy: str, *, fixable: bool = False, recalled: bool = False) -> Rule:

@@ -1,34 +1,16 @@
 """Checking one folder of frames, with its table if it should have one."""
 
 from collections import Counter
-from dataclasses import dataclass, field
 from itertools import pairwise
-from pathlib import Path
 
 from ctc_io.challenge import official_border
 from ctc_io.core.frames import describe_shape, map_frames
+from ctc_io.formats.ctc_table import Row
 from ctc_io.formats.ctc_write import frame_digits
 from ctc_io.validation import tracks
-from ctc_io.validation.listing import Listing, list_frames
-from ctc_io.validation.mask_file import check_mask
-from ctc_io.validation.rules import Fault
-from ctc_io.validation.table_text import Row, scan_table
-from ctc_io.validation.targets import PREFIXES, TABLES, Target
-
-
-@dataclass
-class Findings:
-    """A folder's faults, and what a repair needs to know of it."""
-
-    target: Target
-    faults: list[Fault] = field(default_factory=list)
-    files: dict[int, tuple[Path, str]] = field(default_factory=dict)
-    """Each frame's file, and the name that it should have. Outlines are simply counted."""
-    labels: dict[int, tuple[int, ...]] = field(default_factory=dict)
-    table: Path | None = None
-    table_start: int = 0
-    is_guess: bool = False
-    """Whether other files could as well be the masks."""
+from ctc_io.validation.mask_files import check_mask
+from ctc_io.validation.rules import Fault, Findings
+from ctc_io.validation.targets import PREFIXES, TABLES, Listing, Target, list_frames
 
 
 def check_sequence(target: Target) -> Findings:
@@ -54,7 +36,7 @@ def check_sequence(target: Target) -> Findings:
         if found.table_start:
             text = f"counts frames from {found.table_start}"
             found.faults.append(Fault("table-first-frame", text, found.table.name))
-        rows = tracks.shifted(rows, found.table_start)
+        found.rows = rows = tracks.shifted(rows, found.table_start)
         names = {t: path.name for t, (path, _) in found.files.items()}
         found.faults += tracks.check_rows(rows, n_frames, found.table.name)
         found.faults += tracks.check_agreement(rows, found.labels, names)
@@ -74,7 +56,7 @@ def _read_table(found: Findings) -> list[Row] | None:
     found.table = near[0]
     if found.table.name != name:
         found.faults.append(Fault("table-name", f"should be {name}", found.table.name))
-    rows, faults = scan_table(found.table)
+    rows, faults = tracks.check_text(found.table)
     found.faults += faults
     return rows
 

@@ -6,8 +6,7 @@ from pathlib import Path
 
 from ctc_io._files.any_case import subfolders
 from ctc_io.challenge import ENTRY_SUFFIXES, SEQUENCES, SOFTWARE_FOLDER, Entry
-from ctc_io.validation.rules import Fault
-from ctc_io.validation.sequence import Findings
+from ctc_io.validation.rules import Fault, Findings
 
 _DESCRIPTION = re.compile(r"(?i).*(method|description|readme).*\.(md|txt|tex|pdf|docx?)|.*\.pdf")
 

@@ -1,12 +1,15 @@
-"""The rules that rows must keep, among themselves and with the masks."""
+"""The rules for a track table: its text, its rows, and their agreement with the masks."""
 
 from bisect import bisect_left, bisect_right
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from pathlib import Path
 
+from ctc_io._files.text import read_text
+from ctc_io.errors import InputError
+from ctc_io.formats.ctc_table import ParsedTable, Row
 from ctc_io.formats.ctc_write import MAX_16_BIT
 from ctc_io.validation.rules import Fault
-from ctc_io.validation.table_text import Row
 
 Labels = Mapping[int, Sequence[int]]
 """The labels of each frame that could be read."""
@@ -50,11 +53,26 @@ def counted_from(rows: Sequence[Row], labels: Labels, first_file: int) -> int:
     return max((start for start in (0, 1, first_file) if start <= max(earliest, 0)), key=fits)
 
 
+def check_text(path: Path) -> tuple[list[Row] | None, list[Fault]]:
+    """A table's rows, and the faults in their form. With a row unread, tracks cannot be judged."""
+    try:
+        table = ParsedTable(read_text(path))
+    except InputError as error:
+        return None, [Fault("table-row", str(error).removeprefix(f"{path}: "), path.name)]
+    faults = [Fault(f.rule, f.message, path.name, None, f.label, f.line) for f in table.findings]
+    if b"\0" in (data := path.read_bytes()) or not data.isascii():
+        faults.append(Fault("table-encoding", "is not plain ASCII text", path.name))
+    if not table.rows:
+        faults.append(Fault("table-empty", "has no tracks", path.name))
+    return None if table.unreadable else table.rows, faults
+
+
 def check_rows(rows: Sequence[Row], n_frames: int | None, file: str) -> Iterator[Fault]:
     first = {row.label: row for row in reversed(rows)}
     for row in rows:
         for rule, text, frame in _broken(row, first, n_frames):
-            yield Fault(rule, f"the row '{row.text}' {text}", file, frame, row.label, row.line)
+            message = f"the row '{row.label} {row.begin} {row.end} {row.parent}' {text}"
+            yield Fault(rule, message, file, frame, row.label, row.line)
 
 
 def _broken(

@@ -21,10 +21,12 @@ class SequenceFiles:
     number: str
     reference: Path
     own_masks: Path | None = None
+    label: str | None = None
+    """The data set's name, where its folder's would collide with another's."""
 
     @property
     def data_set(self) -> str:
-        return self.root.name
+        return self.label or self.root.name
 
     @property
     def name(self) -> str:

@@ -9,17 +9,17 @@ import typer
 
 from ctc_eval.commands import console
 from ctc_io.errors import InputError
-from ctc_io.formats.registry import Format
+from ctc_io.formats.registry import CHOICES, SUFFIXES, WRITTEN
 
 
 def convert(
-    source: Annotated[
-        Path, typer.Argument(help="A CTC folder, a GEFF, a CSV, TrackMate's XML, or a zip of one.")
+    source: Annotated[Path, typer.Argument(help=f"Tracks, zipped or not: {CHOICES}.")],
+    destination: Annotated[
+        Path, typer.Argument(help=f"NAME{', '.join(SUFFIXES)}, or a CTC folder.")
     ],
-    destination: Annotated[Path, typer.Argument(help="NAME.geff, .csv, .xml, or a CTC folder.")],
     to: Annotated[
-        Format | None,
-        typer.Option(case_sensitive=False, help="Default: from the destination's suffix."),
+        str | None,
+        typer.Option(metavar="|".join(WRITTEN), help="Default: from the destination's suffix."),
     ] = None,
     masks: Annotated[
         Path | None, typer.Option(help="The segmentation, for a source that has only points.")
@@ -39,10 +39,10 @@ def convert(
     axes: console.Axes = None,
     force: Annotated[bool, typer.Option("--force", help="Replace the destination.")] = False,
 ) -> None:
-    """Convert tracks between CTC, GEFF, napari's CSV and TrackMate's XML."""
+    """Convert tracks from one format to another."""
     with console.reporting():
-        from ctc_io.formats.conversion import convert_tracks
-        from ctc_io.formats.source import Hints
+        from ctc_io.formats.point_tracks import Hints
+        from ctc_io.formats.source import convert_tracks
 
         hints = Hints(masks, axes, console.parse_spacing(spacing), interval, _shape(shape), frames)
         lineage = convert_tracks(source, destination, to, hints, force=force)

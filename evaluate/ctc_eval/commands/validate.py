@@ -14,7 +14,7 @@ from ctc_io.errors import InvalidTracksError
 _RENAMES_SHOWN = 5
 
 
-class Format(StrEnum):
+class Output(StrEnum):
     text = "text"
     json = "json"
 
@@ -27,7 +27,7 @@ def validate(
         Path | None,
         typer.Option(help="The reference or raw images to compare with. Default: those beside it."),
     ] = None,
-    form: Annotated[Format, typer.Option("--format", help="What to print.")] = Format.text,
+    form: Annotated[Output, typer.Option("--format", help="What to print.")] = Output.text,
     as_json: Annotated[bool, typer.Option("--json", help="The same as --format json.")] = False,
     fix: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Write a repaired copy, and validate it.")
@@ -38,8 +38,8 @@ def validate(
     with console.reporting():
         from ctc_io._files.atomic import check_apart
         from ctc_io.challenge import CHECK_THE_GUIDE
-        from ctc_io.validation.opening import validate_path
         from ctc_io.validation.repair import repair
+        from ctc_io.validation.report import validate_path
 
         report = validate_path(path, gt)
         document, text, errors = report.as_dict(), [report.as_text()], report.n_errors
@@ -55,7 +55,7 @@ def validate(
                 document["fix"] = {"changes": changes, "copy": copy.as_dict(), "refused": None}
                 text += ["", *_listed(changes), "", copy.as_text()]
                 errors = copy.n_errors
-        if as_json or form == Format.json:
+        if as_json or form == Output.json:
             print(json.dumps(document, indent=2))
         else:
             print("\n".join(text))

@@ -19,9 +19,9 @@ from ctc_eval.report.rows import ResultRow
 from ctc_io._files.zips import unpacked
 from ctc_io.core.frames import RememberedFrames
 from ctc_io.core.tracking import Tracking
-from ctc_io.errors import CtcError, InputError, InvalidTracksError
+from ctc_io.errors import CtcError, InputError, InvalidTracksError, argument
 from ctc_io.formats.ctc_read import read_tracking
-from ctc_io.formats.registry import Format, lone_file, source_format
+from ctc_io.formats.registry import CTC, lone_file, source_format
 
 log = logging.getLogger(__name__)
 
@@ -41,9 +41,10 @@ class ResultReader:
 
     def read(self, reference: Tracking, path: Path) -> Tracking:
         path = lone_file(path, unpacked(path))
-        if source_format(path) is Format.ctc:
+        if source_format(path) is CTC:
             return read_tracking(path)
-        from ctc_io.formats.source import Hints, as_result, read_tracks
+        from ctc_io.formats.point_tracks import Hints
+        from ctc_io.formats.source import as_result, read_tracks
 
         used_before, self._used_masks = self._used_masks, True  # in case reading fails its row
         tracks = read_tracks(path)
@@ -55,8 +56,8 @@ class ResultReader:
     def check_masks_used(self) -> None:
         if self.masks is not None and not self._used_masks:
             raise InputError(
-                f"{self.masks}: --masks is for results that have only points, but each of these "
-                "has masks of its own. Leave it out."
+                f"{self.masks}: {argument('masks')} is for tracks that have only points, but each "
+                "of these has masks of its own. Leave it out."
             )
 
 

@@ -9,8 +9,8 @@ import pytest
 import zarr
 
 from ctc_io import CtcError
-from ctc_io.formats.conversion import convert_tracks
-from ctc_io.formats.source import Hints, completed, read_tracks
+from ctc_io.formats.point_tracks import Hints
+from ctc_io.formats.source import completed, convert_tracks, read_tracks
 from situations import blocks, dividing_rods, write_folder
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*node_prop:DeprecationWarning")
@@ -64,7 +64,7 @@ def test_traccuracy_reads_ours(tmp_path, ndim, with_masks):
 )
 def test_other_programs_points(tmp_path, options, hints):
     path, hints = foreign(tmp_path / "a.geff", **options), Hints(**hints)
-    tracks = completed(read_tracks(path, hints.interval), hints)
+    tracks = completed(read_tracks(path, hints), hints)
     assert tracks.position.tolist() == [[2, 1], [2, 1], [2, 6]]
     assert tracks.lineage.cells.frame.tolist() == [0, 1, 1]
     assert tracks.lineage.table().parent.tolist() == [0, 1, 1]
@@ -96,7 +96,7 @@ def test_labels_that_disagree_with_the_graph(tmp_path):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"time": 60, "t": {"unit": "second"}}, "--interval"),
+        ({"time": 60, "t": {"unit": "second"}}, "`interval`"),
         ({"yx": {"unit": "micrometer", "scale": 0.5}}, "pixels or lengths"),
         ({"axes": "yx"}, "0 time"),
     ],

@@ -8,8 +8,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from ctc_io import CtcError, InputError
-from ctc_io.formats.conversion import convert_tracks
-from ctc_io.formats.source import Hints, completed, read_tracks
+from ctc_io.formats.point_tracks import Hints
+from ctc_io.formats.source import completed, convert_tracks, read_tracks
 from situations import dividing_rods, write_folder
 
 CSV = "track_id,t,y,x,parent\n1,0,1.5,2,0\n1,1,2.25,3,0\n2,2,4,1005.5,1\n3,2,6,7,1\n"
@@ -122,14 +122,14 @@ def test_trackmates_table_of_spots(read):
         "LABEL,ID,TRACK_ID,POSITION_X,POSITION_Y,POSITION_T,FRAME\nLabel,Spot ID,Track ID,X,Y,T,"
         "Frame\nLabel,Spot ID,Track ID,X,Y,T,Frame\n,,,(micron),(micron),(sec),\nID1,1,4,3,2,60,1\n"
     )
-    with pytest.raises(InputError, match="--spacing"):
+    with pytest.raises(InputError, match="`spacing`"):
         completed(tracks, Hints())
     assert completed(tracks, Hints(spacing=(0.5, 0.25))).position.tolist() == [[4, 12]]
 
 
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16", "windows-1252"])
 def test_trackmates_own_file(read, encoding):
-    tracks = read(XML, encoding)
+    tracks = read(XML.replace("UTF-8", encoding), encoding)
     assert rows(tracks) == [[1, 0, 1, 0], [2, 2, 2, 0], [3, 3, 3, 1]]
     assert tracks.position.tolist() == [[2, 8], [2, 12], [12, 24], [2, 16]]
     assert (tracks.shape, tracks.n_frames) == ((30, 40), 5)

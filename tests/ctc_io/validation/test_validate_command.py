@@ -10,9 +10,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from ctc_io import read_tracking
-from ctc_io.validation.rebuild import rebuild
-from ctc_io.validation.table_text import Row, scan_table
-from ctc_io.validation.tracks import check_agreement, check_rows
+from ctc_io.formats.ctc_table import Row
+from ctc_io.validation.repair import rebuild
+from ctc_io.validation.tracks import check_agreement, check_rows, check_text
 from situations import blocks, links_by_place, tracking, write_folder, write_masks
 
 MASKS, ROWS = "10/10/23", "1 0 1 0, 2 2 2 1, 3 2 2 1"
@@ -246,5 +246,5 @@ def test_any_rebuilt_table_is_valid(frames, table):
 def test_any_table_gives_rows_or_faults(tmp_path_factory, data):
     path = tmp_path_factory.getbasetemp() / "res_track.txt"
     path.write_bytes(data)
-    rows, found = scan_table(path)
+    rows, found = check_text(path)
     assert rows or found

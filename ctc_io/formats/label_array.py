@@ -1,5 +1,6 @@
-"""A GEFF's related labels array, frame by frame."""
+"""A Zarr array of labels that goes with a graph, frame by frame."""
 
+import re
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -9,12 +10,17 @@ import numpy as np
 from ctc_io.core.arrays import Array
 from ctc_io.core.frames import Frames, describe_shape
 from ctc_io.errors import InputError
-from ctc_io.formats.geff_axes import axis_letter
 from ctc_io.formats.registry import zarr_attributes
 from ctc_io.images import image_file
 from ctc_io.limits import check_frames, check_shape
 
 decoding = partial(image_file.decoding, kind="part of a GEFF")
+
+
+def axis_letter(name: str) -> str | None:
+    """`x` for `x`, `POSITION_X` or `x_um`, and so on."""
+    letters = {"t", "z", "y", "x"} & set(re.split(r"[\W_]+", name.lower().replace("time", "t")))
+    return letters.pop() if len(letters) == 1 else None
 
 
 class LabelFrames(Frames):
