@@ -2,25 +2,10 @@
 
 from pathlib import Path
 
-from ctc_io import limits
 from ctc_io.errors import InputError
+from ctc_io.limits import read_bytes
 
 _ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252"]
-
-
-def read_bytes(path: Path) -> bytes:
-    """A text file, for a parser that decodes it itself."""
-    try:
-        if (size := path.stat().st_size) > limits.MAX_TEXT_BYTES:
-            raise InputError(
-                f"{path}: its {size:,} bytes are past the limit of {limits.MAX_TEXT_BYTES:,} for a "
-                "text file. Check that it is the right file."
-            )
-        return path.read_bytes()
-    except OSError as error:
-        raise InputError(
-            f"{path}: cannot be read ({error.strerror}). Check the path and its permissions."
-        ) from error
 
 
 def read_text(path: Path) -> str:

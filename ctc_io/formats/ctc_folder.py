@@ -7,7 +7,7 @@ import numpy as np
 
 from ctc_io.core.tracking import Tracking
 from ctc_io.errors import argument
-from ctc_io.formats.ctc_read import read_tracking
+from ctc_io.formats.ctc_read import open_tracking
 from ctc_io.formats.ctc_write import write_files
 from ctc_io.formats.point_tracks import Hints, PointTracks
 from ctc_io.formats.points import MARKER_RADIUS, MarkerFrames
@@ -17,7 +17,7 @@ log = logging.getLogger(__name__)
 
 
 def read_ctc(path: Path, hints: Hints) -> PointTracks:
-    tracking, recorded = read_tracking(path), recorded_calibration(path)
+    tracking, recorded = open_tracking(path), recorded_calibration(path)
     masks, lineage = tracking.masks, tracking.lineage
     return PointTracks(
         str(path),

@@ -12,6 +12,7 @@ from ctc_io.core.tracking import Tracking
 from ctc_io.errors import InputError
 from ctc_io.formats.ctc_table import read_track_table
 from ctc_io.formats.ctc_write import RESULT_TABLE
+from ctc_io.formats.saving import with_saved_extras
 from ctc_io.images.disk_frames import (
     FolderFrames,
     open_tracked,
@@ -24,8 +25,37 @@ REFERENCE_TABLE = "man_track.txt"
 
 
 def read_tracking(folder: str | Path) -> Tracking:
-    """Open a result (`01_RES`) or a reference (`01_GT` or `01_GT/TRA`)."""
-    path = find_table(unpacked(Path(folder)))
+    """Open a result or a reference in the Cell Tracking Challenge's format.
+
+    Parameters
+    ----------
+    folder : str or Path
+        A result (`01_RES`), a reference (`01_GT` or `01_GT/TRA`), or a zip of one.
+
+    Returns
+    -------
+    Tracking
+        The lineage and the masks, which are read when they are used. The calibration and the
+        links' confidences are there if the folder records them.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import densetrack
+    >>> from ctc_io import read_tracking
+    >>> masks = np.zeros((3, 20, 20), np.uint16)
+    >>> masks[:, 5:15, 8:12] = 1
+    >>> densetrack.track(masks).save("tracks")
+    >>> len(read_tracking("tracks").lineage.cells)
+    3
+    """
+    content = unpacked(Path(folder))
+    return with_saved_extras(open_tracking(content), find_table(content).parent)
+
+
+def open_tracking(folder: Path) -> Tracking:
+    """The masks and the table alone, which is all that a score may depend on."""
+    path = find_table(unpacked(folder))
     masks, table = open_tracked(path.parent), read_track_table(path)
     if isinstance(masks, FolderFrames) and (first := masks.first_number):
         text = "%s: is the first mask, so it is frame 0 here. The track table counts from %d."

@@ -38,7 +38,29 @@ def width_note(lineage: Lineage) -> str | None:
 
 
 def write_result(tracking: "Tracking", folder: str | Path, *, force: bool = False) -> None:
-    """Write `maskNNN.tif` and `res_track.txt`. The folder appears whole or not at all."""
+    """Write `maskNNN.tif` and `res_track.txt`. The folder appears whole or not at all.
+
+    Parameters
+    ----------
+    tracking : Tracking
+        The masks and their lineage. Each cell is written with its track's id as its label.
+    folder : str or Path
+        A new or empty folder.
+    force : bool
+        Replace a folder that holds other files.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> import numpy as np
+    >>> import densetrack
+    >>> from ctc_io import write_result
+    >>> masks = np.zeros((3, 20, 20), np.uint16)
+    >>> masks[:, 5:15, 8:12] = 7
+    >>> write_result(densetrack.track(masks), "01_RES")
+    >>> Path("01_RES/res_track.txt").read_text().split()
+    ['1', '0', '2', '0']
+    """
     with staged_folder(Path(folder), force=force) as stage:
         write_files(tracking, stage)
 

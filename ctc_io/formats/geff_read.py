@@ -134,8 +134,8 @@ class Axes:
                 return frames.round().astype(np.int64)
         raise InputError(
             f"{self.where}: {self.time.name!r} holds times that are not the numbers of frames. "
-            f"Convert it with {argument('interval')}, the exact seconds between frames, or add a node "
-            "property named frame."
+            f"Convert it with {argument('interval')}, the exact seconds between frames, or add "
+            "a node property named frame."
         )
 
     def scaled(self, position: FloatArray) -> tuple[FloatArray, bool]:

@@ -57,7 +57,7 @@ class LabelFrames(Frames):
     def __len__(self) -> int:
         return self._array.shape[self._letters.index("t")]
 
-    def __getitem__(self, t: int) -> Array:
+    def read(self, t: int) -> Array:
         index = tuple({"t": t, "?": 0}.get(letter, slice(None)) for letter in self._letters)
         with decoding(self._path):
             return np.ascontiguousarray(self._array[index].transpose(self._order))

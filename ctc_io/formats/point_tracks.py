@@ -86,7 +86,8 @@ class PointTracks:
         if self.spacing is None:
             raise InputError(
                 f"{self.where}: gives {self.ndim}D positions in physical units, and the size of a "
-                f"voxel is not known. Pass {argument('spacing')} as {'Z,Y,X'[-2 * self.ndim + 1 :]} in µm."
+                f"voxel is not known. Pass {argument('spacing')} as "
+                f"{'Z,Y,X'[-2 * self.ndim + 1 :]} in µm."
             )
         return replace(self, position=self.position / self.spacing, in_microns=False)
 

@@ -18,10 +18,9 @@ from ctc_io.formats.registry import (
     lone_file,
     source_format,
 )
-from ctc_io.images.calibration import Calibration
-from ctc_io.images.disk_frames import FolderFrames, StackFrames, open_frames
+from ctc_io.images.calibration import Calibration, calibrate, data_set_of
+from ctc_io.images.disk_frames import DiskFrames, FolderFrames, open_frames
 from ctc_io.images.greyscale import check_is_mask
-from ctc_io.images.opening import calibrate, data_set_of
 
 log = logging.getLogger(__name__)
 
@@ -70,7 +69,7 @@ def as_result(tracks: PointTracks, reference: Frames, hints: Hints) -> tuple[Tra
 def _calibrated(tracks: PointTracks, hints: Hints, masks: Frames | None) -> PointTracks:
     """The user's values come first, then the file's, then those that go with the masks."""
     known = Calibration(hints.spacing or tracks.spacing, hints.interval or tracks.interval)
-    if isinstance(masks, FolderFrames | StackFrames):
+    if isinstance(masks, DiskFrames):
         home = masks.paths[0].parent if isinstance(masks, FolderFrames) else masks.path
         known = calibrate(known, data_set_of(home), masks, None)
     if known.spacing is not None and len(known.spacing) != tracks.ndim:
@@ -119,5 +118,6 @@ def _check_destination(
         raise InputError(f"{destination}: is a folder, but the output is a file. Name the file.")
     elif destination.exists() and not force:
         raise InputError(
-            f"{destination}: exists. Choose a new name, or pass {argument('force', True)} to replace it."
+            f"{destination}: exists. Choose a new name, or pass {argument('force', True)} to "
+            "replace it."
         )

@@ -8,19 +8,20 @@ from pathlib import Path
 from typing import TypeVar
 
 from ctc_datasets.layout import SequenceFiles, absolute, find_sequences, numbered_folders
-from ctc_eval.measures.options import NEED_OUTLINES, Options
+from ctc_eval.measures.options import Options
 from ctc_eval.measures.reference import faulty_reference, open_reference
+from ctc_eval.measures.registry import MEASURES
 from ctc_eval.measures.scores import Score
-from ctc_eval.measures.scoring import LOOKS_SPARSE, score_all
+from ctc_eval.measures.scoring import looks_sparse_note, score_all
 from ctc_eval.progress import Progress, silent
 from ctc_eval.record import read_record, row_name
-from ctc_eval.report.blocks import split_scores
+from ctc_eval.report.details import add_details
 from ctc_eval.report.rows import ResultRow
 from ctc_io._files.zips import unpacked
-from ctc_io.core.frames import RememberedFrames
+from ctc_io.core.frames import Frames
 from ctc_io.core.tracking import Tracking
 from ctc_io.errors import CtcError, InputError, InvalidTracksError, argument
-from ctc_io.formats.ctc_read import read_tracking
+from ctc_io.formats.ctc_read import open_tracking
 from ctc_io.formats.registry import CTC, lone_file, source_format
 
 log = logging.getLogger(__name__)
@@ -42,7 +43,7 @@ class ResultReader:
     def read(self, reference: Tracking, path: Path) -> Tracking:
         path = lone_file(path, unpacked(path))
         if source_format(path) is CTC:
-            return read_tracking(path)
+            return open_tracking(path)
         from ctc_io.formats.point_tracks import Hints
         from ctc_io.formats.source import as_result, read_tracks
 
@@ -66,8 +67,10 @@ def score_results(
 ) -> list[Score | CtcError]:
     """`score_all`, with each result's own notes, and no measure of outlines for mere points."""
 
+    need_outlines = {name for name, entry in MEASURES.items() if entry.needs_outlines}
+
     def qualified(score: Score, result: Tracking) -> Score:
-        undefined = NEED_OUTLINES if POINTS_ONLY in result.notes else ()
+        undefined = need_outlines if POINTS_ONLY in result.notes else ()
         values = {name: None if name in undefined else v for name, v in score.values.items()}
         return replace(score, values=values, notes=(*result.notes, *score.notes))
 
@@ -82,9 +85,11 @@ def fill_rows(
     results: Sequence[tuple[ResultRow, T]],
     options: Options,
     read: Callable[[T], Tracking],
+    files: SequenceFiles | None = None,
+    images: Frames | None = None,
 ) -> None:
     """Score each row's result. An invalid one fails its row; an unreadable one raises."""
-    readable, true_masks = [], RememberedFrames(reference.masks)
+    readable, scored = [], []
     for row, source in results:
         try:
             readable.append((row, read(source)))
@@ -102,16 +107,10 @@ def fill_rows(
         else:
             row.scores, row.errors = outcome.values, outcome.error_columns
             row.notes += outcome.notes
-            if LOOKS_SPARSE in outcome.notes:
-                log.warning("%s: %s.", row.sequence, LOOKS_SPARSE)
-            if (matching := outcome._matching) is not None:
-                row.parts = split_scores(matching, sparse=options.sparse, weights=options.weights)
-                first = options.frames[0] if options.frames else 0
-                row.frames = range(first, first + matching.reference.cells.n_frames)
-                if options.picture_bytes:
-                    from ctc_eval.report.explorer import picture_errors
-
-                    row.pictures = picture_errors(matching, true_masks, result.masks, options)
+            if looks_sparse_note() in outcome.notes:
+                log.warning("%s: %s.", row.sequence, looks_sparse_note())
+            scored.append((row, result, outcome))
+    add_details(scored, reference, options, files, images)
 
 
 def score_existing(
@@ -140,7 +139,7 @@ def score_existing(
             row.seconds, row.notes = record.get("seconds"), list(record.get("notes", []))
             found.append((row, folder))
         reference = open_reference(sequence.reference)
-        fill_rows(reference, found, options, partial(reader.read, reference))
+        fill_rows(reference, found, options, partial(reader.read, reference), sequence)
     reader.check_masks_used()
     progress("Scoring", len(sequences), len(sequences))
     return rows

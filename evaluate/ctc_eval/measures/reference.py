@@ -4,12 +4,12 @@ from pathlib import Path
 
 from ctc_io.core.tracking import Tracking
 from ctc_io.errors import InputError, InvalidTracksError
-from ctc_io.formats.ctc_read import read_tracking
+from ctc_io.formats.ctc_read import open_tracking
 
 
 def open_reference(folder: Path) -> Tracking:
     try:
-        return read_tracking(folder)
+        return open_tracking(folder)
     except InvalidTracksError as error:
         raise faulty_reference(error) from error
 

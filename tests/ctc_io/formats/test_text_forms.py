@@ -1,7 +1,5 @@
 """Track tables and `meta.json` as people save them give the clean values, or one message."""
 
-import json
-
 import numpy as np
 import pytest
 from hypothesis import given
@@ -9,7 +7,6 @@ from hypothesis import strategies as st
 
 from ctc_io import CtcError, InputError, InvalidTracksError, Lineage, read_tracking
 from ctc_io.formats.ctc_table import read_track_table
-from ctc_io.images.meta_json import read_meta
 from situations import blocks, write_folder
 
 ROWS = [[1, 0, 2, 0], [2, 3, 5, 1], [9007199254740993, 3, 4, 1]]
@@ -124,56 +121,3 @@ def test_masks_that_are_not_numbered_from_zero(tmp_path, caplog, names_from, tab
 def test_a_table_from_one_beside_masks_from_zero(tmp_path):
     with pytest.raises(InvalidTracksError, match="Count frames from 0"):
         read_tracking(write_folder(tmp_path, "1/1", "1 1 2 0"))
-
-
-@pytest.mark.parametrize(
-    "text",
-    [
-        '{"spacing": [2, 0.5, 0.5], "interval": 60}'.encode("utf-16"),
-        '{"Spacing ": [2, 0.5, 0.5], "INTERVAL": 60, "by": "Zoë"}'.encode("cp1252"),
-        b'{"spacing": [2000, 500, 500], "unit": "nm", "interval": 1, "time_unit": "min"}',
-    ],
-)
-def test_meta_json_forms(path, text):
-    path.write_bytes(text)
-    assert read_meta(path, 3) == ((2, 0.5, 0.5), 60)
-
-
-@pytest.mark.parametrize(
-    ("text", "message"),
-    [
-        ('{"spacing": [1, 1], "spacing": [2, 2]}', "twice"),
-        ('{"spacing": ["0,5", "0,5"]}', "without quotes"),
-        ('{"spacing": [1, 1], "unit": "inch"}', "no unit that we know"),
-        ('{"interval": 1' + "0" * 400 + "}", "positive number"),
-    ],
-)
-def test_meta_json_that_is_refused(path, text, message):
-    path.write_text(text)
-    with pytest.raises(InputError, match=message):
-        read_meta(path, 2)
-
-
-def test_a_spacing_under_another_name_gets_a_notice(path, caplog):
-    path.write_text('{"pixel_size": [1, 2]}')
-    assert read_meta(path, 2) == (None, None)
-    assert '"pixel_size" is not read' in caplog.text
-
-
-KEYS = st.sampled_from(["spacing", "interval", "unit", "time_unit"])
-VALUES = st.recursive(
-    st.none() | st.booleans() | st.integers() | st.floats() | st.text(max_size=3),
-    lambda inner: st.lists(inner, max_size=4) | st.dictionaries(KEYS, inner),
-    max_leaves=6,
-)
-
-
-@given(st.dictionaries(KEYS, VALUES).map(lambda d: json.dumps(d).encode()) | st.binary(max_size=20))
-def test_any_meta_json_gives_positive_values_or_our_error(path, text):
-    path.write_bytes(text)
-    try:
-        spacing, interval = read_meta(path, 2)
-    except InputError as error:
-        assert str(path) in str(error)
-    else:
-        assert all(value is None or value > 0 for value in (*(spacing or ()), interval))
