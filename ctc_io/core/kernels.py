@@ -60,23 +60,29 @@ def _root(parent: IntArray, i: int) -> int:
 
 
 @njit(cache=True, nogil=True)
-def pieces(
-    start: IntArray, length: IntArray, cell: IntArray, n: int, height: int, width: int
+def piece_roots(
+    start: IntArray, length: IntArray, cell: IntArray, height: int, width: int, corners: bool
 ) -> IntArray:
-    """The number of separate pieces of each cell; voxels that share a corner are joined."""
+    """For each run, the one run that stands for its connected piece of a cell.
+
+    Voxels that share a face are joined; with `corners`, so are those that share a corner.
+    """
+    reach = int(corners)
     parent = np.arange(len(start))
     for i in range(1, len(start)):
         # Relabelling can leave one stretch as two runs.
         if cell[i] == cell[i - 1] and start[i] == start[i - 1] + length[i - 1] and start[i] % width:
             parent[i] = i - 1
     for dz, dy in ((0, -1), (-1, -1), (-1, 0), (-1, 1)):
+        if dz and dy and not corners:
+            continue
         j = 0
         for i in range(len(start)):
             row, x = divmod(start[i], width)
             if row // height + dz < 0 or not 0 <= row % height + dy < height:
                 continue
             beside = (row + dz * height + dy) * width
-            low, high = beside + max(x - 1, 0), beside + min(x + length[i] + 1, width)
+            low, high = beside + max(x - reach, 0), beside + min(x + length[i] + reach, width)
             while start[j] + length[j] <= low:
                 j += 1
             k = j
@@ -84,7 +90,6 @@ def pieces(
                 if cell[k] == cell[i]:
                     parent[_root(parent, k)] = _root(parent, i)
                 k += 1
-    count = np.zeros(n, np.int64)
     for i in range(len(start)):
-        count[cell[i]] += parent[i] == i
-    return count
+        parent[i] = _root(parent, i)
+    return parent

@@ -7,6 +7,7 @@ scoring most movies.
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
 from typing import Any
 
@@ -58,7 +59,7 @@ class RunLengths:
             labels, cell = np.flatnonzero(present), (np.cumsum(present) - 1)[label]
         return RunLengths(tuple(shape), start, length, cell, labels)
 
-    @property
+    @cached_property
     def sizes(self) -> IntArray:
         """The number of voxels of each of `labels`."""
         return np.bincount(self.cell, self.length, len(self.labels)).astype(np.int64)
@@ -138,9 +139,18 @@ class RunLengths:
 
     def pieces(self) -> IntArray:
         """The number of separate pieces of each of `labels`."""
+        return np.bincount(self.piece_sizes(corners=True)[0], minlength=len(self.labels))
+
+    def piece_sizes(self, *, corners: bool = False) -> tuple[IntArray, IntArray]:
+        """For each connected piece of a cell: its index into `labels`, and its voxels.
+
+        Voxels are connected through their faces, and with `corners` through those too.
+        """
         from ctc_io.core import kernels
 
-        return kernels.pieces(self.start, self.length, self.cell, len(self.labels), *self.plane)
+        root = kernels.piece_roots(self.start, self.length, self.cell, *self.plane, corners)
+        size = np.bincount(root, self.length, len(root)).astype(np.int64)
+        return self.cell[size > 0], size[size > 0]
 
     def overlaps(self, other: "RunLengths") -> tuple[IntArray, IntArray, IntArray]:
         """Each pair of cells that share voxels, as indices into both `labels`, and how many."""

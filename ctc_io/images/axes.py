@@ -9,6 +9,9 @@ from ctc_io.images.image_file import ImageFile
 
 log = logging.getLogger(__name__)
 
+_FRAME_NAME = re.compile(r"(?<![a-z])(t|tp|time|frame)[ _-]?\d|^(mask|man_track)\d{3}", re.I)
+_POSITION_NAME = re.compile(r"(?<![a-z])(p|pos|position|xy|s|site|series|fov|well)[ _-]?\d", re.I)
+
 
 def parse_axes(text: str | None) -> str | None:
     if text is None:
@@ -61,6 +64,26 @@ def check_frame_axes(image: ImageFile, given: str | None) -> None:
         raise InputError(
             f"{image.path}: {_has(image)}, which {argument('axes', given)} does not fit: in a "
             "folder, each file is one frame. Leave it out, or give TYX for 2D and TZYX for 3D."
+        )
+
+
+def note_if_movies(image: ImageFile, count: int) -> None:
+    """A folder of `count` files with three axes may hold 3D frames, or one 2D movie each."""
+    name, layout = image.path.stem, image.layout
+    if len(layout.shape) < 3:
+        return
+    # ImageJ calls the planes of any plain stack Z, so a named axis leaves some doubt too.
+    is_told = layout.axes == "ZYX" or _FRAME_NAME.search(name)
+    is_position = _POSITION_NAME.search(name) and not _FRAME_NAME.search(name)
+    if is_position or not is_told or (count <= 4 and layout.shape[0] > count):
+        log.warning(
+            "%s: its %d files were taken as the time points of one 3D movie (TZYX), each of %s. If "
+            "each is a 2D movie, such as one stage position, give the files themselves and not "
+            "their folder. %s confirms 3D.",
+            image.path.absolute().parent,
+            count,
+            describe_shape(layout.shape),
+            argument("axes", "TZYX"),
         )
 
 

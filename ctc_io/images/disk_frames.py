@@ -10,7 +10,8 @@ from ctc_io.core.arrays import Array
 from ctc_io.core.frames import Frames, describe_shape
 from ctc_io.core.run_lengths import RunLengths
 from ctc_io.errors import InputError, argument
-from ctc_io.images.axes import check_frame_axes, parse_axes, time_axis
+from ctc_io.images.axes import check_frame_axes, note_if_movies, parse_axes, time_axis
+from ctc_io.images.channels import channel_choices, one_channel, split_channel
 from ctc_io.images.file_names import numbered_files
 from ctc_io.images.image_file import ImageFile
 from ctc_io.images.ome_zarr import is_zarr
@@ -23,13 +24,30 @@ class DiskFrames(Frames):
     header: ImageFile
     """The first file."""
 
+    def _open_first(self, path: Path, axes: str | None, raw: bool, channel: str | None) -> None:
+        self._raw, self._channel = raw, channel
+        self.header = image = one_channel(open_image(path, raw=raw), channel)
+        if raw and axes is None and "C" in image.layout.axes:
+            raise InputError(
+                f"{path}: has several channels. {channel_choices(image)} If they are time or "
+                f"depth, pass {argument('axes')}."
+            )
+
 
 class FolderFrames(DiskFrames):
-    def __init__(self, paths: list[Path], first_number: int = 0, *, raw: bool = False) -> None:
-        self.paths, self._raw = paths, raw
+    def __init__(
+        self,
+        paths: list[Path],
+        first_number: int = 0,
+        axes: str | None = None,
+        *,
+        raw: bool = False,
+        channel: str | None = None,
+    ) -> None:
+        self.paths = paths
         self.first_number = first_number
         """The number in the first file's name."""
-        self.header = open_image(paths[0], raw=raw)
+        self._open_first(paths[0], axes, raw, channel)
         layout = self.header.layout
         if len(layout.shape) > 3:
             raise InputError(
@@ -43,11 +61,11 @@ class FolderFrames(DiskFrames):
         return len(self.paths)
 
     def _open(self, t: int) -> ImageFile:
-        image = open_image(self.paths[t], raw=self._raw, one_frame=True)
+        image = one_channel(open_image(self.paths[t], raw=self._raw, one_frame=True), self._channel)
         self.check_shape(t, image.layout.shape)
         return image
 
-    def __getitem__(self, t: int) -> Array:
+    def read(self, t: int) -> Array:
         return self._open(t).read()
 
     def runs(self, t: int) -> RunLengths:
@@ -58,9 +76,12 @@ class FolderFrames(DiskFrames):
 
 
 class StackFrames(DiskFrames):
-    def __init__(self, path: Path, axes: str | None = None, *, raw: bool = False) -> None:
+    def __init__(
+        self, path: Path, axes: str | None = None, *, raw: bool = False, channel: str | None = None
+    ) -> None:
         self.path = path
-        self.header = image = open_image(path, raw=raw)
+        self._open_first(path, axes, raw, channel)
+        image = self.header
         if image.is_part:
             raise InputError(
                 f"{path}: is one of several files of an OME-TIFF set. Give their folder, if each "
@@ -74,7 +95,7 @@ class StackFrames(DiskFrames):
     def __len__(self) -> int:
         return 1 if self._time is None else self.header.layout.shape[self._time]
 
-    def __getitem__(self, t: int) -> Array:
+    def read(self, t: int) -> Array:
         return self.header.read(self._time, range(len(self))[t])
 
     def name(self, t: int) -> str:
@@ -90,8 +111,12 @@ def open_frames(path: Path, axes: str | None = None) -> Frames:
 
 
 def open_images(path: Path, axes: str | None = None) -> Frames:
-    """Like `open_frames`, but where masks and raw images lie together, it takes the images."""
-    return _open(path, parse_axes(axes), raw=True)
+    """Like `open_frames`, but where masks and raw images lie together, it takes the images.
+
+    `movie.tif:1` is one channel, by its number or its name.
+    """
+    path, channel = split_channel(path)
+    return _open(path, parse_axes(axes), raw=True, channel=channel)
 
 
 def open_tracked(folder: Path) -> Frames:
@@ -107,12 +132,12 @@ def _is_official_frame(path: Path) -> bool:
     return re.fullmatch("(mask|man_track|t)[0-9]+", path.stem, re.IGNORECASE) is not None
 
 
-def _open(path: Path, axes: str | None, *, raw: bool) -> Frames:
+def _open(path: Path, axes: str | None, *, raw: bool, channel: str | None = None) -> Frames:
     if not path.exists():
         raise InputError(f"{path}: does not exist. Check the path.")
     path = unpacked(path)
     if not path.is_dir() or is_zarr(path):
-        return StackFrames(path, axes, raw=raw)
+        return StackFrames(path, axes, raw=raw, channel=channel)
     files = numbered_files(path, raw=raw)
     first, file = next(iter(files.items()))
     if len(files) == 1:
@@ -120,9 +145,11 @@ def _open(path: Path, axes: str | None, *, raw: bool) -> Frames:
             text = "%s: was taken as one 3D frame, by its name. If it is a movie, pass %s."
             log.warning(text, file.absolute(), argument("axes", "TYX"))
             axes = "ZYX"
-        return StackFrames(file, axes, raw=raw)
-    frames = FolderFrames(list(files.values()), first, raw=raw)
+        return StackFrames(file, axes, raw=raw, channel=channel)
+    frames = FolderFrames(list(files.values()), first, axes, raw=raw, channel=channel)
     check_frame_axes(frames.header, axes)
+    if axes is None and not raw:
+        note_if_movies(frames.header, len(files))
     if first > 1:
         log.warning("%s: is the first file of its folder, so it is frame 0.", file.absolute())
     return frames

@@ -3,15 +3,15 @@
 import logging
 import re
 from collections import defaultdict
-from itertools import islice, pairwise
+from itertools import pairwise
 from pathlib import Path
 
 from ctc_io import limits
-from ctc_io.core.frames import ArrayFrames
+from ctc_io.core.run_lengths import RunLengths
 from ctc_io.errors import InputError
-from ctc_io.images.greyscale import check_is_mask
 from ctc_io.images.image_file import DamagedFileError
-from ctc_io.images.registry import format_of, open_image
+from ctc_io.images.mask_check import Look
+from ctc_io.images.registry import NOT_READ, format_of, open_image
 
 log = logging.getLogger(__name__)
 
@@ -22,6 +22,8 @@ _BY_PRODUCTS = re.compile(
     r"(?<![a-z])(flows?|outlines?|dp|cellprob|prob|probabilities|overlay|cp_output)(?![a-z])",
     re.IGNORECASE,
 )
+# How much a series looks like masks.
+_OTHER, _SHARED, _LABELS = range(3)
 _CHANNEL = re.compile(r"(^|[^a-z])(c|ch|chan|channel|w)[ _-]?$")
 
 
@@ -58,12 +60,14 @@ def _choose_series(every: list[Series], *, raw: bool = False) -> Series:
         return every[0]
     pickles = [s for s in every if _is_pickle(s)]
     pool = _by_name([s for s in every if s not in pickles] or every, raw)
-    if pickles and not raw and not any(map(_holds_masks, pool)):
+    if pickles and not raw and not any(map(_likeness, pool)):
         return pickles[0]  # opening it says how to export the masks
     folder = every[0][0].parent
     wanted = "raw images" if raw else "masks"
     if len(pool) > 1:
-        fitting = list(islice((s for s in pool if _holds_masks(s) != raw), 2))
+        likeness = [_likeness(s) for s in pool]
+        best = min(*likeness, _SHARED) if raw else max(*likeness, _SHARED)
+        fitting = [s for s, like in zip(pool, likeness, strict=True) if like == best]
         if len(fitting) != 1:
             raise InputError(
                 f"{folder}: holds several series of images ({_names(fitting or pool)}), and "
@@ -111,18 +115,21 @@ def _names(series: list[Series]) -> str:
     return "; ".join(names) + "; ..." * (len(series) > 5)
 
 
-def _holds_masks(series: Series) -> bool:
+def _likeness(series: Series) -> int:
     """Judged on the middle of the movie, where there are cells if anywhere."""
     try:
         image = open_image(series[len(series) // 2])
         shape = image.layout.shape
         is_stack = len(shape) > 3 or (len(series) == 1 and len(shape) == 3)
-        check_is_mask(ArrayFrames([image.read(0, shape[0] // 2) if is_stack else image.read()]))
+        frame = image.read(0, shape[0] // 2) if is_stack else image.read()
+        if frame.ndim > 3:
+            return _OTHER
+        look = Look.of(RunLengths.from_array(frame))
     except DamagedFileError:
         raise
     except InputError:
-        return False
-    return True
+        return _OTHER
+    return _OTHER if look.is_greyscale else _SHARED if look.shares_values else _LABELS
 
 
 def frame_files(folder: Path) -> list[Path]:
@@ -134,11 +141,14 @@ def numbered_files(folder: Path, *, raw: bool = False) -> dict[int, Path]:
     """The folder's masks, or its raw images, by their numbers and in order."""
     every = _find_series(folder)
     if not every:
+        _note_unread_masks(folder)
         raise InputError(
             f"{folder}: holds no TIFF, PNG or .npy images. Give the folder that has one image per "
             "frame, such as mask000.tif, mask001.tif."
         )
     paths = _choose_series(every, raw=raw)
+    if not raw and not _MASKS.search(paths[0].stem):
+        _note_unread_masks(folder)
     limits.check_frames(len(paths), folder)
     files = sorted(zip(_numbers(paths), paths, strict=True))
     for (number, path), (following, after) in pairwise(files):
@@ -154,6 +164,14 @@ def numbered_files(folder: Path, *, raw: bool = False) -> dict[int, Path]:
                 "frames without gaps."
             )
     return dict(files)
+
+
+def _note_unread_masks(folder: Path) -> None:
+    for path in sorted(folder.iterdir()):
+        if path.suffix.lower() in NOT_READ and _MASKS.search(path.stem):
+            text = "%s: %s files are not read. If it holds the masks, save them as TIFF or .npy."
+            log.warning(text, path.absolute(), path.suffix)
+            return
 
 
 def _numbers(paths: list[Path]) -> tuple[int, ...]:

@@ -4,8 +4,9 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
-from typing import ClassVar
+from typing import Any, ClassVar
 
 from ctc_io import limits
 from ctc_io.core.arrays import Array
@@ -65,6 +66,8 @@ class ImageFile(ABC):
     suffixes: ClassVar[tuple[str, ...]]
     is_part: bool = False
     """Whether it says that it is one of several files that make up an image."""
+    omits_unit_depth: bool = False
+    """Whether its format leaves the z step out when that is one unit, as ImageJ does."""
 
     def __init__(self, path: Path, *, raw: bool = False, one_frame: bool = False) -> None:
         """`raw` asks for the image, where a file also holds its labels."""
@@ -76,6 +79,13 @@ class ImageFile(ABC):
 
     def scale(self) -> Scale:
         return {}
+
+    def channel_names(self) -> list[str]:
+        return []
+
+    def reopened(self) -> tuple[Any, ...]:
+        """The `__reduce__` of a format that keeps locks or handles."""
+        return partial(type(self), raw=self.raw), (self.path,)
 
     @abstractmethod
     def read(self, axis: int | None = None, index: int = 0) -> Array:

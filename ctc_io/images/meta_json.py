@@ -16,7 +16,10 @@ log = logging.getLogger(__name__)
 
 _EXAMPLE = '{"spacing": [0.3, 0.1, 0.1], "interval": 60}'
 _LOOKALIKES = {"spacing": "spacing|voxel.?size|pixel.?size", "interval": "interval"}
-_ALIASES = {"spacing_unit": "unit", "units": "unit", "interval_unit": "time_unit"}
+_ALIASES = {
+    "unit": "(spacing|space|spatial|length|distance|pixel|voxel)?.?units?",
+    "time_unit": "(t|time|temporal|interval).?units?",
+}
 _NO_UNIT = "That is no unit that we know: give one such as"
 _Positive = Annotated[float, Field(gt=0, lt=1e100, strict=True)]
 
@@ -54,6 +57,14 @@ def read_meta(path: Path, ndim: int) -> tuple[tuple[float, ...] | None, float | 
         if like and name not in found:
             notice = '%s: %s is not read. Give "%s" at the top level, as in %s.'
             log.warning(notice, path, like[0], name, _EXAMPLE)
+    for key, value in found.items():
+        is_length = meta.spacing and "unit" not in found and microns(value) not in (0, 1)
+        is_time = meta.interval and "time_unit" not in found and seconds(value) not in (0, 1)
+        if "unit" in key and (is_length or is_time):
+            raise InputError(
+                f'{path}: it is not clear what "{key}" is the unit of. Give "unit" for the spacing '
+                'and "time_unit" for the interval.'
+            )
     if meta.spacing is not None and len(meta.spacing) < ndim:
         raise InputError(
             f'{path}: "spacing" is {meta.spacing}, but the masks are {ndim}D. Give {ndim} numbers, '
@@ -67,7 +78,8 @@ def _by_name(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     """An object's values under their usual keys, without those that are null."""
     found: dict[str, Any] = {}
     for key, value in pairs:
-        name = _ALIASES.get(key.strip().lower(), key.strip().lower())
+        name = key.strip().lower()
+        name = next((usual for usual, form in _ALIASES.items() if re.fullmatch(form, name)), name)
         if (
             value is not None
             and found.setdefault(name, value) != value

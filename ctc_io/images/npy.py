@@ -11,7 +11,9 @@ class NpyImage(ImageFile):
     kind, suffixes = "a NumPy array", (".npy",)
 
     def read_header(self) -> Layout:
-        shape = self._mapped().shape
+        return self._layout(self._mapped().shape)
+
+    def _layout(self, shape: tuple[int, ...]) -> Layout:
         layout = Layout.of(shape, "?" * len(shape), self.path)
         *outer, height, width = layout.shape
         if outer and width <= 4 and height > 16:
@@ -25,7 +27,10 @@ class NpyImage(ImageFile):
             except ValueError as error:
                 if "Python objects" not in str(error):
                     raise
-        raise InputError(
+        raise self._pickled()
+
+    def _pickled(self) -> InputError:
+        return InputError(
             f"{self.path}: holds pickled Python objects, as Cellpose's _seg.npy does, and loading "
             "those can run any code. Save the masks as PNG or TIFF (in Cellpose: --save_tif), or "
             "as a plain array."

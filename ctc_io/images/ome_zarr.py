@@ -1,10 +1,12 @@
 """An OME-Zarr image or its labels, at full resolution; or a bare Zarr array."""
 
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from ctc_io._files.any_case import subfolders
 from ctc_io.core.arrays import Array
 from ctc_io.errors import InputError
 from ctc_io.images.image_file import ImageFile, Layout, Scale, decoding
@@ -22,13 +24,14 @@ class ZarrImage(ImageFile):
     def read_header(self) -> Layout:
         import zarr
 
-        self.path = self.path if self.raw else _labels_in(self.path)
         self._scale: Scale = {}
         with decoding(self.path, self.kind):
+            self.path = _image_in(self.path, self.raw)
             node = zarr.open(self.path, mode="r")
+            self._attributes = _attributes(node)
             if isinstance(node, zarr.Array):
                 self._array, level, above = node, self.path.name, self.path.absolute().parent
-                pyramid = _pyramid(zarr.open(above, mode="r")) if is_zarr(above) else None
+                pyramid = _pyramid_at(above)
             elif pyramid := _pyramid(node):
                 level = pyramid["datasets"][0]["path"]
                 self._array = node[level]
@@ -42,6 +45,10 @@ class ZarrImage(ImageFile):
 
     def scale(self) -> Scale:
         return self._scale
+
+    def channel_names(self) -> list[str]:
+        channels = self._attributes.get("omero", {}).get("channels", [])
+        return [str(channel.get("label", "")) for channel in channels]
 
     def _describe(self, pyramid: dict[str, Any], level: str) -> str:
         """Keep the scale, and return the axes' names."""
@@ -66,23 +73,52 @@ class ZarrImage(ImageFile):
             return np.asarray(part).reshape(self.layout.without(axis))
 
 
+def _attributes(node: Any) -> dict[str, Any]:
+    found = dict(node.attrs)
+    return found.get("ome", found)
+
+
 def _pyramid(group: Any) -> dict[str, Any] | None:
-    found = dict(group.attrs)
-    pyramids = found.get("ome", found).get("multiscales")
+    pyramids = _attributes(group).get("multiscales")
     return pyramids[0] if pyramids else None
 
 
-def _labels_in(path: Path) -> Path:
-    folder = path if path.name == "labels" else path / "labels"
-    if not folder.is_dir() or (path / ".zarray").exists():
-        return path
-    found = [p for p in sorted(folder.iterdir()) if is_zarr(p)]
-    # Labels that are themselves called "labels" hold numbered levels.
-    if not found or (folder == path and all(p.name.lstrip("s").isdecimal() for p in found)):
-        return path
+def _pyramid_at(folder: Path) -> dict[str, Any] | None:
+    import zarr
+
+    return _pyramid(zarr.open(folder, mode="r")) if is_zarr(folder) else None
+
+
+def _image_in(path: Path, raw: bool) -> Path:
+    """The only label image at or below `path`; with `raw`, or if there is none, the only image.
+
+    Labels may lie in nested groups, and bioformats2raw puts each image in a group of its own.
+    """
+    found = list(_images(path))
+    labels = [p for p in found if "labels" in p.relative_to(path).parts]
+    others = [p for p in found if p not in labels]
+    found = (others or labels) if raw else (labels or others)
     if len(found) > 1:
+        names = ", ".join(p.relative_to(path).as_posix().removeprefix("labels/") for p in found[:9])
         raise InputError(
-            f"{path}: holds several label images ({', '.join(p.name for p in found)}). Give one "
-            f"of them, such as {found[0]}."
+            f"{path}: holds several {'label ' * (found is labels)}images ({names}). Give one of "
+            f"them, such as {found[0]}."
         )
-    return found[0]
+    return found[0] if found else path
+
+
+def _images(folder: Path) -> Iterator[Path]:
+    import zarr
+
+    node = zarr.open(folder, mode="r") if is_zarr(folder) else None
+    if isinstance(node, zarr.Array):
+        if folder.parent.name == "labels" and not _pyramid_at(folder.parent):
+            yield folder
+        return
+    below = subfolders(folder)
+    if node is not None and _pyramid(node):
+        yield folder
+        below = [inner for inner in below if inner.name == "labels"]
+    for inner in below:
+        if is_zarr(inner) or node is not None:
+            yield from _images(inner)

@@ -5,12 +5,13 @@ from pathlib import Path
 from ctc_io.errors import InputError
 from ctc_io.images.image_file import ImageFile
 from ctc_io.images.npy import NpyImage
+from ctc_io.images.npz import NpzImage
 from ctc_io.images.ome_zarr import ZarrImage, is_zarr
 from ctc_io.images.png import PngImage
 from ctc_io.images.tiff import TiffImage
 
-FORMATS: list[type[ImageFile]] = [TiffImage, PngImage, NpyImage, ZarrImage]
-NOT_READ = (".jpg", ".jpeg", ".npz", ".h5", ".hdf5", ".mat", ".nd2", ".czi", ".lif")
+FORMATS: list[type[ImageFile]] = [TiffImage, PngImage, NpyImage, NpzImage, ZarrImage]
+NOT_READ = (".jpg", ".jpeg", ".h5", ".hdf5", ".mat", ".nd2", ".czi", ".lif")
 
 
 def format_of(path: Path) -> type[ImageFile] | None:

@@ -68,6 +68,7 @@ class TiffImage(ImageFile):
                 )
             self._tif, self._found = tif, find_pages(tif, self.one_frame)
             layout = Layout.of(self._found.shape, self._found.axes, path)
+            self.omits_unit_depth = tif.is_imagej and not tif.is_ome
             self.is_part = is_part_of_a_set(tif)
         self._per_page = math.prod(layout.shape[:-2]) // len(self._found.pages)
         return layout
@@ -81,8 +82,16 @@ class TiffImage(ImageFile):
                 return _imagej_scale(tif.imagej_metadata, tif.pages.first.resolution)
         return {}
 
+    def channel_names(self) -> list[str]:
+        with open_tiff(self.path) as tif:
+            if not tif.is_ome:
+                return []
+            channels = ElementTree.fromstring(tif.ome_metadata).iterfind(".//{*}Channel")
+            names = [channel.get("Name", "") for channel in channels]
+            return names if all(names) else []
+
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (self.path,)
+        return self.reopened()
 
     @contextmanager
     def _reopened(self) -> Iterator[None]:
@@ -116,7 +125,7 @@ class TiffImage(ImageFile):
         for i in wanted:
             page, within = divmod(i, self._per_page)
             if page != decoded:
-                decoded, planes = page, pages[page].asarray(maxworkers=1).reshape(-1, *plane)
+                decoded, planes = page, _voxels(pages[page]).reshape(-1, *plane)
             yield planes[within]
 
     def runs(self) -> RunLengths:
@@ -137,7 +146,7 @@ class TiffImage(ImageFile):
         for z, page in enumerate(self._found.pages):
             if page.databytecounts == tuple(map(len, empty)) and self._stored(page) == empty:
                 continue
-            plane = page.asarray(maxworkers=1).reshape(self.layout.shape[-2:])
+            plane = _voxels(page).reshape(self.layout.shape[-2:])
             if np.count_nonzero(plane.view(np.uint8)):
                 yield z * plane.size, plane
             else:
@@ -149,6 +158,13 @@ class TiffImage(ImageFile):
             self._tif.filehandle.seek(offset)
             segments.append(self._tif.filehandle.read(size))
         return segments
+
+
+def _voxels(page: Any) -> Array:
+    # tifffile would read the file's first bytes for an uncompressed page that was left out.
+    if not any(page.databytecounts):
+        return np.zeros(page.shape, page.dtype)
+    return page.asarray(maxworkers=1)
 
 
 def _ome_scale(document: str) -> Scale:
@@ -166,8 +182,7 @@ def _imagej_scale(found: dict[str, Any], per_unit: tuple[float, float]) -> Scale
     x, y = (1 / n if n else 0 for n in per_unit)
     return {
         "T": (float(found.get("finterval", 0)), found.get("tunit", "s")),
-        # ImageJ leaves the depth out when it is one unit.
-        "Z": (float(found.get("spacing", 1)), found.get("zunit", unit)),
+        "Z": (float(found.get("spacing", 0)), found.get("zunit", unit)),
         "Y": (y, found.get("yunit", unit)),
         "X": (x, unit),
     }

@@ -8,10 +8,13 @@ import json
 import math
 import re
 import struct
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cache
 from typing import Any
 
 _DESCRIPTION = 270
+# Size, bits, compression, fill order, samples, strips, planes, predictor, tiles and number type.
+_ENCODING = (256, 257, 258, 259, 266, 277, 278, 284, 317, 322, 323, 339)
 
 
 @dataclass(frozen=True)
@@ -44,6 +47,8 @@ def find_pages(tif: Any, one_frame: bool) -> Pages:
         promised = tif.imagej_metadata.get("images", 1) * math.prod(tif.pages.first.shaped[2:4])
     if math.prod(found.shape) < promised:
         raise ValueError("it has fewer planes than its header says")
+    if found.offset is None and len(found.pages) > 1:
+        found = replace(found, pages=_with_own_encodings(tif, found.pages))
     for page in found.pages:
         _check_segments(page, tif.filehandle.size)
     return found
@@ -95,6 +100,37 @@ def _described(every: list[Any]) -> Pages:
     return Pages(shape, axes, pages)
 
 
+def _with_own_encodings(tif: Any, pages: list[Any]) -> list[Any]:
+    """tifffile decodes all pages of a series like the first, whatever their own headers say.
+
+    Parsing each header in full is slow, so only the pages whose raw tags differ get that.
+    """
+
+    def encoding(offset: int) -> list[bytes | None]:
+        return list(map(_raw_tags(tif, offset).get, _ENCODING))
+
+    usual = cache(encoding)
+
+    def differs(page: Any) -> bool:
+        if not page.is_frame or page.is_virtual:
+            return False
+        is_sparse = 0 in page.dataoffsets or 0 in page.databytecounts
+        return is_sparse or encoding(page.offset) != usual(page.keyframe.offset)
+
+    pages = [page.aspage() if differs(page) else page for page in pages]
+    if any(page.shape != pages[0].shape for page in pages):
+        raise ValueError("its pages differ in size")
+    return pages
+
+
+def _raw_tags(tif: Any, offset: int) -> dict[int, bytes]:
+    form, file = tif.tiff, tif.filehandle
+    file.seek(offset)
+    (count,) = struct.unpack(form.tagnoformat, file.read(form.tagnosize))
+    entries = file.read(count * form.tagsize)
+    return dict(struct.iter_unpack(f"{tif.byteorder}H{form.tagsize - 2}s", entries))
+
+
 def _check_last_page(tif: Any) -> None:
     """Each page points to the next, and the last one holds a zero."""
     if (at := tif.pages.next_page_offset) is not None:
@@ -105,23 +141,22 @@ def _check_last_page(tif: Any) -> None:
 
 def _check_description(tif: Any) -> None:
     """OME's description ends the file. If it is cut, tifffile drops it, and the axes with it."""
-    page, form, file = tif.pages.first, tif.tiff, tif.filehandle
-    if _DESCRIPTION in page.tags:
-        return
-    file.seek(page.offset)
-    (count,) = struct.unpack(form.tagnoformat, file.read(form.tagnosize))
-    tags = struct.iter_unpack(
-        f"{tif.byteorder}H{form.tagsize - 2}x", file.read(count * form.tagsize)
-    )
-    if (_DESCRIPTION,) in tags:
+    page = tif.pages.first
+    if _DESCRIPTION not in page.tags and _DESCRIPTION in _raw_tags(tif, page.offset):
         raise ValueError("its description is cut short")
 
 
 def _check_segments(page: Any, file_size: int) -> None:
     offsets, sizes, key = page.dataoffsets, page.databytecounts, page.keyframe
-    if not offsets or 0 in offsets or 0 in sizes:
+    if key.is_tiled and sizes == (0,):
+        return  # how tifffile leaves out a plane of one tile
+    # A sparse file leaves out empty tiles, and gives them neither a place nor a size.
+    is_lost = (0 in offsets or 0 in sizes) and any(
+        bool(offset) != bool(size) for offset, size in zip(offsets, sizes, strict=False)
+    )
+    if not offsets or is_lost:
         raise ValueError("part of a plane is missing")
-    if key.is_contiguous:
+    if key.is_contiguous and offsets[0]:
         end = offsets[0] + key.nbytes
     elif min(len(offsets), len(sizes)) < math.prod(key.chunked):
         raise ValueError("part of a plane is missing")

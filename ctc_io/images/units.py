@@ -1,15 +1,26 @@
 """Units of length and time, as image files spell them."""
 
+import unicodedata
+
+# ImageJ writes µ and Å as escapes.
 _LENGTHS = {
+    1e-6: "pm picometer picometre",
+    1e-4: "å \\u00c5 \\u212b angstrom ångström",
     1e-3: "nm nanometer nanometre",
-    1.0: "um µm μm \\u00b5m micron micrometer micrometre",
+    1.0: "um μm \\u00b5m \\u03bcm micron micrometer micrometre",
     1e3: "mm millimeter millimetre",
+    1e4: "cm centimeter centimetre",
+    1e5: "dm decimeter decimetre",
+    1e6: "m meter metre",
 }
 _TIMES = {
+    1e-9: "ns nsec nanosecond",
+    1e-6: "us μs \\u00b5s \\u03bcs usec μsec \\u00b5sec microsecond",
     1e-3: "ms msec millisecond",
     1.0: "s sec second",
     60.0: "min minute",
-    3600.0: "h hr hour",
+    3600.0: "h hr hrs hour",
+    86400.0: "d day",
 }
 
 
@@ -24,9 +35,11 @@ def seconds(unit: object) -> float:
 
 
 def _size(unit: object, known: dict[float, str]) -> float:
-    name = str(unit).strip().lower()
-    spellings = {name, name.removesuffix("s")}
-    return next((size for size, names in known.items() if spellings & set(names.split())), 0.0)
+    # Unicode has two of µ and of Å.
+    name = unicodedata.normalize("NFKC", str(unit)).strip().lower()
+    # Only words have plurals: "ms" is not metres.
+    name = name.removesuffix("s") if len(name) > 3 and "\\" not in name else name
+    return next((size for size, names in known.items() if name in names.split()), 0.0)
 
 
 def is_positive(value: object) -> bool:

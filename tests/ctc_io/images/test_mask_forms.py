@@ -357,7 +357,8 @@ def test_a_missing_part_is_not_read_as_zeros(tmp_path, fault):
 
 def test_plain_tiffs_need_no_heavy_import(tmp_path):
     code = (
-        "import sys, pathlib, ctc_io.images.disk_frames as r; r.open_frames(pathlib.Path(sys.argv[1])).runs(0);"
+        "import sys, pathlib, ctc_io.images.disk_frames as r;"
+        "r.open_frames(pathlib.Path(sys.argv[1])).runs(0);"
         "print({'numba', 'zarr', 'PIL', 'pandas', 'pydantic'} & set(sys.modules))"
     )
     command = [sys.executable, "-c", code, write_masks(tmp_path, FLAT)]

@@ -66,3 +66,16 @@ def test_any_meta_json_gives_positive_values_or_our_error(path, text):
         assert str(path) in str(error)
     else:
         assert all(value is None or value > 0 for value in (*(spacing or ()), interval))
+
+
+@pytest.mark.parametrize("key", ["time_units", "timeUnit", "Interval unit", "t_unit"])
+def test_other_names_for_the_unit_of_time(path, key):
+    path.write_text(json.dumps({"interval": 2, key: "mins"}))
+    assert read_meta(path, 2) == (None, 120)
+
+
+@pytest.mark.parametrize("key", ["unit", "unit_of_time"])
+def test_a_unit_is_never_dropped(path, key):
+    path.write_text(json.dumps({"interval": 2, key: "min"}))
+    with pytest.raises(InputError, match=f'"{key}"'):
+        read_meta(path, 2)
