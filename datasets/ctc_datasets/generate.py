@@ -10,9 +10,8 @@ from dataclasses import asdict
 from pathlib import Path
 
 from ctc_datasets.presets import plan
-from ctc_datasets.simulator.checksum import combined
 from ctc_datasets.simulator.plan import DatasetPlan
-from ctc_datasets.simulator.sequence import Summary, write_sequence
+from ctc_datasets.simulator.sequence import Summary, combined, write_sequence
 from ctc_io._files.atomic import staged_folder
 from ctc_io.errors import InputError
 

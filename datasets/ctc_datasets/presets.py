@@ -10,7 +10,7 @@ from ctc_datasets.lifelike import lifelike_mix
 from ctc_datasets.mixes import training_mix, tuning_mix
 from ctc_datasets.simulator.plan import DatasetPlan, SequencePlan, sequence_seed
 from ctc_datasets.simulator.settings import Simulation
-from ctc_io.errors import InputError, suggest
+from ctc_io.errors import InputError, argument, suggest
 
 _Planner = Callable[[int, int], tuple[DatasetPlan, ...]]
 
@@ -112,6 +112,6 @@ def plan(preset: str, seed: int = 0) -> tuple[DatasetPlan, ...]:
     if preset not in _PRESETS:
         raise InputError(f"Unknown preset {preset!r}. {suggest(preset, PRESETS)}")
     if seed < 0:
-        raise InputError(f"The seed is {seed}, but must be 0 or more.")
+        raise InputError(f"{argument('seed')} is {seed}, but must be 0 or more.")
     family, planner = _PRESETS[preset]
     return planner(family, seed)

@@ -16,7 +16,7 @@ from ctc_io.core.lineage import Lineage
 from ctc_io.core.movie import Movie, by_place
 from ctc_io.core.run_lengths import RunLengths
 from ctc_io.core.tracking import Tracking
-from ctc_io.errors import InputError
+from ctc_io.errors import InputError, argument
 from ctc_io.tracker.example import Example
 
 # The stage goes round a circle in this many frames, so that the field need not grow with the movie.
@@ -51,7 +51,7 @@ def every_kth_frame(example: Example, k: int) -> Example:
     if count < 2:
         raise InputError(
             f"{example.name}: has {len(movie)} frames, so an interval of {k} leaves only one. "
-            f"Give levels under {len(movie)}: --sweep interval=LEVEL,LEVEL."
+            f"Give levels under {len(movie)}: {argument('sweep', 'interval=LEVEL,LEVEL')}."
         )
 
     def picked(frames: Frames) -> Frames:

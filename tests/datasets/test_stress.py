@@ -68,9 +68,9 @@ def test_flicker_comes_at_its_rate_and_does_not_depend_on_the_order_of_reading(n
     count, spoilt = len(clean.movie.detections), with_flicker(clean, 0.1, seed=1)
     last = spoilt.movie.masks[8]
     counts = spoilt.matching.counts
-    assert counts.NS == pytest.approx(0.05 * count, rel=0.3)
+    assert pytest.approx(0.05 * count, rel=0.3) == counts.NS
     # One piece of each cut cell is a false cell, and so is each speck.
-    assert counts.FP == pytest.approx(0.05 * count, rel=0.3)
+    assert pytest.approx(0.05 * count, rel=0.3) == counts.FP
     assert np.array_equal(spoilt.movie.masks[8], last)
     assert not np.array_equal(with_flicker(clean, 0.1, seed=2).movie.masks[8] > 0, last > 0)
     assert not any(with_flicker(clean, 0, seed=1).matching.counts[:3])

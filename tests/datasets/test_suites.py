@@ -6,8 +6,8 @@ import tifffile
 
 from ctc_datasets.generate import write_datasets
 from ctc_datasets.presets import plan
-from ctc_datasets.simulator.block import Block
-from ctc_datasets.simulator.checksum import Checksum, combined
+from ctc_datasets.simulator.painting import Block
+from ctc_datasets.simulator.sequence import Checksum, combined
 from ctc_datasets.suites import SUITES, suite_path
 from ctc_io.errors import InputError
 from ctc_io.formats.ctc_table import read_track_table

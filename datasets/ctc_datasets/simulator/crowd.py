@@ -193,3 +193,31 @@ def wander(state: FloatArray, noise: FloatArray, elapsed: float) -> FloatArray:
     """Advance a unit-variance Ornstein-Uhlenbeck process by `elapsed` correlation times."""
     kept = 1.0 / (1.0 + elapsed)
     return kept * state + math.sqrt(1.0 - kept * kept) * noise
+
+
+class RoundCells(Crowd):
+    """Ellipsoids that grow exponentially, and divide along their long axis at a noisy size."""
+
+    def __init__(self, settings: Simulation, draws: Draws) -> None:
+        super().__init__(settings, draws, settings.coverage)
+        self.settle()
+
+    def _live(self, dt: float) -> None:
+        self.size *= exp(self.rate * dt)
+        self._divide(np.flatnonzero(self.size >= self.limit), self.settings.separation)
+        self._select(~self.draws.chance(self.settings.leaving * dt, len(self)))
+
+    def _outline(self) -> tuple[float, float]:
+        return self.settings.elongation, self.settings.fluctuation
+
+
+class Markers(RoundCells):
+    """The same life cycle, seen as discs of one size: only positions tell anything."""
+
+    @property
+    def radius(self) -> FloatArray:
+        """Half a width, whatever the cell's age."""
+        return np.full(len(self), 0.5)
+
+    def _outline(self) -> tuple[float, float]:
+        return 0.0, 0.0

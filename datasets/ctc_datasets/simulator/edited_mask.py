@@ -6,8 +6,8 @@ import numpy as np
 from numba import njit
 from scipy import ndimage
 
-from ctc_datasets.simulator.block import Box, Labels
 from ctc_datasets.simulator.draws import Draws, dot
+from ctc_datasets.simulator.painting import Box, Labels
 from ctc_io.core.arrays import Array, BoolArray, FloatArray
 from ctc_io.errors import InputError
 

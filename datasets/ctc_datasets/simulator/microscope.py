@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage
 
-from ctc_datasets.simulator.block import Block, Labels
 from ctc_datasets.simulator.draws import Draws, Stream
+from ctc_datasets.simulator.painting import Block, Labels
 from ctc_datasets.simulator.population import NO_MOTHER
 from ctc_datasets.simulator.recording import Recording
 from ctc_io.core.arrays import IntArray

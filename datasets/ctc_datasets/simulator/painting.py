@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import math
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numba import njit
+from numpy.typing import NDArray
 
-from ctc_datasets.simulator.block import Block, Labels
 from ctc_datasets.simulator.draws import dot, root
 from ctc_datasets.simulator.population import Snapshot
 from ctc_datasets.simulator.recording import Recording
@@ -15,6 +17,28 @@ from ctc_io.core.arrays import FloatArray, IntArray
 
 # Tissue cells spread this far beyond their discs, which closes the gaps between them.
 _CONFLUENT_REACH = 1.0
+
+Labels = NDArray[np.uint16]
+Box = tuple[slice, ...]
+
+
+@dataclass(frozen=True)
+class Block:
+    """The box, z, y, x, that holds the cells, so that a large empty field costs nothing."""
+
+    box: Box
+    field: tuple[int, ...]
+
+    def embed(self, voxels: NDArray[Any]) -> NDArray[Any]:
+        """The whole field, with `voxels` in the box and zero elsewhere."""
+        frame = np.zeros(self.field, voxels.dtype)
+        frame[self.box] = voxels
+        return frame
+
+    def at_edge(self, voxels: NDArray[Any]) -> NDArray[Any]:
+        """The values in the box that lie on the field's edge in y or x."""
+        frame = self.embed(voxels)
+        return np.union1d(frame[:, [0, -1]], frame[:, :, [0, -1]])
 
 
 def paint(recording: Recording, cells: Snapshot) -> tuple[Block, Labels]:
@@ -55,7 +79,7 @@ def paint(recording: Recording, cells: Snapshot) -> tuple[Block, Labels]:
 @njit(cache=True, nogil=True)
 def _fill(
     labels: Labels,
-    depth: np.typing.NDArray[np.float32],
+    depth: NDArray[np.float32],
     corner: IntArray,
     first: IntArray,
     stop: IntArray,

@@ -9,9 +9,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ctc_datasets.simulator.channels import Channels
-from ctc_datasets.simulator.crowd import Crowd
+from ctc_datasets.simulator.crowd import Crowd, Markers, RoundCells
 from ctc_datasets.simulator.draws import Draws, Stream
-from ctc_datasets.simulator.migrating import Markers, RoundCells
 from ctc_datasets.simulator.population import Population, Snapshot
 from ctc_datasets.simulator.rods import Rods
 from ctc_datasets.simulator.settings import Simulation

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from ctc_datasets.simulator.block import Labels
 from ctc_datasets.simulator.draws import Draws, Stream, dot, unit
 from ctc_datasets.simulator.edited_mask import EditedMask
 from ctc_datasets.simulator.lasting import Frame, LastingErrors
+from ctc_datasets.simulator.painting import Labels
 from ctc_datasets.simulator.population import Snapshot
 from ctc_datasets.simulator.recording import Recording
 from ctc_io.core.arrays import FloatArray

@@ -2,17 +2,17 @@
 
 from __future__ import annotations
 
+import hashlib
 import os
 import shutil
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
-from ctc_datasets.simulator.checksum import Checksum
 from ctc_datasets.simulator.microscope import Microscope
-from ctc_datasets.simulator.painting import paint
+from ctc_datasets.simulator.painting import Block, Labels, paint
 from ctc_datasets.simulator.plan import SequencePlan
 from ctc_datasets.simulator.recording import record
 from ctc_datasets.simulator.segmenter import Segmenter
@@ -88,3 +88,30 @@ def _link(source: Path, destination: Path) -> None:
         os.link(source, destination)
     except OSError:  # some file systems have no hard links
         shutil.copyfile(source, destination)
+
+
+class Checksum:
+    """A hash of what one sequence's masks and tables say, whatever their compression."""
+
+    def __init__(self) -> None:
+        self._hash = hashlib.sha256()
+
+    def add_mask(self, block: Block, labels: Labels) -> None:
+        """Hash the field's shape and each labelled voxel; the choice of block does not matter."""
+        where = np.nonzero(labels)
+        corner = [side.start for side in block.box]
+        self.add_numbers([*block.field, len(where[0])])
+        self.add_numbers(np.column_stack([np.column_stack(where) + corner, labels[where]]))
+
+    def add_numbers(self, numbers: np.typing.ArrayLike) -> None:
+        """Hash whole numbers, in a fixed byte order."""
+        self._hash.update(np.ascontiguousarray(numbers, "<i4").tobytes())
+
+    def hexdigest(self) -> str:
+        """The hash so far."""
+        return self._hash.hexdigest()
+
+
+def combined(digests: Iterable[str]) -> str:
+    """One short checksum for several sequences."""
+    return hashlib.sha256("".join(digests).encode()).hexdigest()[:16]

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ctc_datasets.simulator.block import Labels
 from ctc_datasets.simulator.draws import Draws, Stream
+from ctc_datasets.simulator.painting import Labels
 from ctc_datasets.simulator.population import NO_MOTHER
 from ctc_io.core.arrays import BoolArray, IntArray
 from ctc_io.core.track_table import TrackTable
