@@ -13,7 +13,7 @@ from ctc_datasets.presets import plan
 from ctc_datasets.simulator.plan import DatasetPlan
 from ctc_datasets.simulator.sequence import Summary, combined, write_sequence
 from ctc_io._files.atomic import staged_folder
-from ctc_io.errors import InputError
+from ctc_io.errors import InputError, argument
 
 Progress = Callable[[int, int], None]
 
@@ -30,10 +30,37 @@ def simulate(
     force: bool = False,
     progress: Progress | None = None,
 ) -> Path:
-    """Write a preset as the CTC data set `out` (for a mix, a folder of data sets) and return it.
+    """Simulate a preset, and write it as a CTC data set with its exact reference.
 
-    `overrides` replaces settings in every sequence. `progress(done, total)` counts frames; it is
-    called from worker threads, one call at a time. The result does not depend on `jobs`.
+    Parameters
+    ----------
+    out : path
+        The folder to make. For a training mix, it becomes a folder of data sets.
+    preset : str
+        The name of a suite or an example, such as "monolayer". docs/simulator.md lists them.
+    seed : int, optional
+        Another seed gives other sequences. The default, 0, gives the suite of that name.
+    overrides : dict, optional
+        Settings to replace in every sequence, by name.
+    jobs : int
+        How many sequences are made at once. The result does not depend on it.
+    force : bool
+        Whether to replace a folder that is not empty.
+    progress : callable, optional
+        Called as `progress(frames_done, total)`, from worker threads, one call at a time.
+
+    Returns
+    -------
+    pathlib.Path
+        The folder `out`.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     made = simulate(f"{folder}/colony", "monolayer", overrides={"frames": 3})
+    ...     sorted(path.name for path in made.iterdir())
+    ['01', '01_ERR_SEG', '01_GT', 'meta.json']
     """
     plans = [dataset.updated(overrides or {}) for dataset in plan(preset, seed or 0)]
     with staged_folder(Path(out), force=force) as stage:
@@ -46,7 +73,7 @@ def write_datasets(
 ) -> str:
     """Write data sets straight into `folder`, and return the checksum of their masks and tables."""
     if jobs < 1:
-        raise InputError(f"jobs is {jobs}, but must be 1 or more.")
+        raise InputError(f"{argument('jobs')} is {jobs}, but must be 1 or more.")
     counter = _FrameCounter(sum(s.settings.frames for d in plans for s in d.sequences), progress)
     # Threads suffice: the kernels, filters and compression all release the interpreter's lock.
     with ThreadPoolExecutor(jobs) as pool:

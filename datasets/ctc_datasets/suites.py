@@ -42,7 +42,7 @@ SUITES = {
     "train-3d": Suite("train-3d", 1, "69e05f4bfb129dfe"),
     "tune-2d": Suite("tune-2d", 1, "3c2b3970ffd714e7"),
     "tune-3d": Suite("tune-3d", 1, "5b453d7fdc7f7506"),
-    "train-2d-life": Suite("train-2d-life", 1, "LIFE2"),
+    "train-2d-life": Suite("train-2d-life", 1, "7098923436d333d4"),
     "train-3d-life": Suite("train-3d-life", 1, "LIFE3"),
 }
 
@@ -56,9 +56,26 @@ def cache_home() -> Path:
 def suite_path(
     name: str, *, jobs: int = 1, progress: Callable[[int, int], None] | None = None
 ) -> Path:
-    """The suite's data set, or folder of data sets; made first if it is absent or damaged.
+    """Find a named suite in the cache, and simulate it first if it is absent or damaged.
 
-    `progress(done, total)` counts frames, and is called only if the suite has to be made.
+    Parameters
+    ----------
+    name : str
+        A suite, such as "synthetic" or "hard". docs/simulator.md lists them.
+    jobs : int
+        How many sequences are made at once. The result does not depend on it.
+    progress : callable, optional
+        Called as `progress(frames_done, total)`, and only if the suite has to be made.
+
+    Returns
+    -------
+    pathlib.Path
+        The suite's CTC data set, or its folder of data sets.
+
+    Examples
+    --------
+    >>> sorted(path.name for path in suite_path("smoke").iterdir())
+    ['01', '01_ERR_SEG', '01_GT', 'meta.json']
     """
     if name not in SUITES:
         raise InputError(f"Unknown suite {name!r}. {suggest(name, SUITES)}")
