@@ -29,6 +29,8 @@ class Cycles:
     """When its mother was first seen divided, or else when it was first seen itself."""
     end: IntArray
     """When it was last seen."""
+    division: FloatArray
+    """When it was first seen divided, or NaN."""
     duration: FloatArray
     """From its mother's division to its own; NaN unless both were seen."""
 
@@ -89,5 +91,8 @@ def find_cycles(lineage: Lineage, divides: BoolArray | None = None) -> Cycles:
     for cycle in np.flatnonzero(mother >= 0).tolist():
         generation[cycle] = generation[of_row[mother[cycle]]] + 1
     birth = np.where(mother >= 0, divided[mother], frame[first_row])
-    duration = np.where((mother >= 0) & divides[last_row], divided[last_row] - birth, np.nan)
-    return Cycles(of_row, first_row, last_row, generation, birth, frame[last_row], duration)
+    division = np.where(divides[last_row], divided[last_row], np.nan)
+    duration = np.where(mother >= 0, division - birth, np.nan)
+    return Cycles(
+        of_row, first_row, last_row, generation, birth, frame[last_row], division, duration
+    )

@@ -1,5 +1,7 @@
 """Shapes and neighbours: the geometry that several trackers need."""
 
+from functools import cache
+
 import numpy as np
 
 from ctc_io.core.arrays import FloatArray, IntArray
@@ -14,9 +16,18 @@ def capsule_size(variances: FloatArray) -> tuple[FloatArray, FloatArray]:
 
     A ball is the capsule with no straight part, so round cells get their diameter for both.
     """
-    # Variances of a capsule of radius 1 whose straight part is `a` long.
+    a, along, across = _capsules(variances.shape[1])
+    major, minor = variances[:, 0], variances[:, 1:].mean(axis=1)
+    straight = np.interp(major / minor, along / across, a)
+    radius = np.sqrt(minor / np.interp(straight, a, across))
+    return (straight + 2) * radius, 2 * radius
+
+
+@cache
+def _capsules(ndim: int) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """Straight parts `a`, and the variances of the capsules of radius 1 that have them."""
     a = np.concatenate([[0], np.geomspace(0.01, 2000, 400)])
-    if variances.shape[1] == 2:
+    if ndim == 2:
         volume = 2 * a + np.pi
         along = (a**3 / 6 + np.pi * a**2 / 4 + 4 * a / 3 + np.pi / 4) / volume
         across = (2 * a / 3 + np.pi / 4) / volume
@@ -24,10 +35,7 @@ def capsule_size(variances: FloatArray) -> tuple[FloatArray, FloatArray]:
         volume = a + 4 / 3
         along = (a**3 / 12 + a**2 / 3 + a / 2 + 4 / 15) / volume
         across = (a / 4 + 4 / 15) / volume
-    major, minor = variances[:, 0], variances[:, 1:].mean(axis=1)
-    straight = np.interp(major / minor, along / across, a)
-    radius = np.sqrt(minor / np.interp(straight, a, across))
-    return (straight + 2) * radius, 2 * radius
+    return a, along, across
 
 
 def nearest_pairs(

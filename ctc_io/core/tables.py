@@ -6,10 +6,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ctc_io.core.arrays import Array, BoolArray, FloatArray, IntArray, ranges
-from ctc_io.core.cycles import find_cycles
+from ctc_io.core.cycles import Cycles, find_cycles
 from ctc_io.core.detections import Detections, measure_frame
 from ctc_io.core.frames import Frames, map_frames
 from ctc_io.core.movie import in_microns
+from ctc_io.core.rods import has_poles, pole_ages, rod_size
 from ctc_io.core.run_lengths import RunLengths
 
 if TYPE_CHECKING:
@@ -64,6 +65,8 @@ def tabulate(
 
     # A cell that the edge cuts seems to grow or shrink as it moves.
     growth = cycles.slope(frame, np.log(measured.cells.volume), ~at_edge)
+    at_birth, at_division = _lengths(cycles, frame, np.where(at_edge, np.nan, measured.length))
+    is_rod = has_poles(measured.length, measured.width)
     of_cycle = {
         "cell": cell,
         "generation": cycles.generation,
@@ -73,6 +76,9 @@ def tabulate(
         f"cycle_time_{time}": cycles.duration * step,
         f"growth_rate_per_{'frame' if tracking.interval is None else 's'}": growth / step,
         "lone_daughter": lone,
+        f"birth_length_{unit}": at_birth,
+        f"division_length_{unit}": at_division,
+        "pole_age": pole_ages(lineage, cycles, measured.cells, is_rod),
     }
     cycle = cycles.of_row[np.unique(track, return_index=True)[1]]
     tracks = {
@@ -111,18 +117,31 @@ def _measure(tracking: "Tracking") -> _Measured:
 
     def one(t: int) -> list[Array]:
         runs, rows = tracking.frame(t)
-        _, *moments = measure_frame(runs, step)
+        _, label, volume, *place, covariance = measure_frame(runs, step)
+        size = rod_size(runs, volume, covariance, step)
         totals = [_totals(runs, images, t) for images in tracking.channels.values()]
-        order = np.argsort(rows)
-        return [column[order] for column in (*moments, runs.sizes, *totals)]
+        order, columns = np.argsort(rows), (label, volume, *place, covariance, *size, *totals)
+        return [column[order] for column in columns]
 
     per_frame = map_frames(one, len(tracking.masks))
     columns = [np.concatenate(column) for column in zip(*per_frame, strict=True)]
-    cells, (voxels, *totals) = Detections(listed.n_frames, listed.frame, *columns[:6]), columns[6:]
-    intensities = {}
+    cells = Detections(listed.n_frames, listed.frame, *columns[:6])
+    length, width, *totals = columns[6:]
+    voxels, intensities = np.round(cells.volume / step.prod()), {}
     for name, total in zip(tracking.channels, totals, strict=True):
         intensities |= {f"{name}_mean": total / voxels, f"{name}_total": total}
-    return _Measured(cells, cells.length, cells.width, intensities)
+    return _Measured(cells, length, width, intensities)
+
+
+def _lengths(cycles: Cycles, frame: IntArray, length: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """Each cycle's length in the frame after its birth, and in the one before its division."""
+    first, last = cycles.first_row, cycles.last_row
+    seen_at_birth = (cycles.generation > 0) & (frame[first] == cycles.birth)
+    seen_at_division = frame[last] + 1 == cycles.division
+    return (
+        np.where(seen_at_birth, length[first], np.nan),
+        np.where(seen_at_division, length[last], np.nan),
+    )
 
 
 def _totals(runs: RunLengths, images: Frames, t: int) -> FloatArray:
