@@ -5,7 +5,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from ctc_datasets.layout import find_sequences
-from ctc_datasets.suites import cache_home
+from ctc_datasets.suites import cache_home, writing_to_cache
 from ctc_io._files.download import download_zip, site
 from ctc_io.challenge import DATA_SETS
 from ctc_io.errors import InputError, suggest
@@ -32,5 +32,6 @@ def challenge_path(name: str, progress: Callable[[int, int], None]) -> Path:
     folder = cache_home() / "ctc" / name
     if not folder.is_dir():
         address = f"{site(SITE_VARIABLE, _SITE)}/{name}.zip"
-        download_zip(address, folder, progress, check=find_sequences)
+        with writing_to_cache(folder.parent):
+            download_zip(address, folder, progress, check=find_sequences)
     return folder

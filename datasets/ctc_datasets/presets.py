@@ -6,6 +6,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
+from ctc_datasets.hard import ECOLI_TWIN, MOTHER_MACHINE, hard_suite
 from ctc_datasets.lifelike import lifelike_mix
 from ctc_datasets.mixes import training_mix, tuning_mix
 from ctc_datasets.simulator.plan import DatasetPlan, SequencePlan, sequence_seed
@@ -76,6 +77,8 @@ _PRESETS: dict[str, tuple[int, _Planner]] = {
     "smoke": (3, _one_dataset({"frames": 8, "cells": 16, "interval": 225})),
     "motile": (4, _one_dataset(_MOTILE)),
     "fast-growth": (5, _one_dataset(_FAST_GROWTH)),
+    "ecoli-twin": (6, _one_dataset(*[ECOLI_TWIN] * 3)),
+    "hard": (7, hard_suite),
     "train-2d": (10, partial(training_mix, 2)),
     "train-3d": (11, partial(training_mix, 3)),
     "tune-2d": (12, partial(tuning_mix, 2)),
@@ -86,6 +89,7 @@ _PRESETS: dict[str, tuple[int, _Planner]] = {
     "monolayer": (21, _one_dataset(
         {"ndim": 2, "frames": 40, "cells": 8, "interval": 200, "pixel_size": 0.11}
     )),
+    "mother-machine": (27, _one_dataset(MOTHER_MACHINE)),
     "swimmers": (22, _one_dataset(
         {"interval": 120, "cells": 60, "swimmers": 0.2, "speed": 15, "leaving": 0.1,
          "arriving": 0.1}

@@ -6,7 +6,8 @@ import json
 import logging
 import os
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -43,7 +44,7 @@ SUITES = {
     "tune-2d": Suite("tune-2d", 1, "3c2b3970ffd714e7"),
     "tune-3d": Suite("tune-3d", 1, "5b453d7fdc7f7506"),
     "train-2d-life": Suite("train-2d-life", 1, "7098923436d333d4"),
-    "train-3d-life": Suite("train-3d-life", 1, "LIFE3"),
+    "train-3d-life": Suite("train-3d-life", 1, "e8ddf5e9557f97dc"),
 }
 
 
@@ -51,6 +52,19 @@ def cache_home() -> Path:
     """Where suites and finished runs are kept."""
     chosen = os.environ.get(CACHE_VARIABLE)
     return Path(chosen).expanduser() if chosen else user_cache_path("densetrack")
+
+
+@contextmanager
+def writing_to_cache(folder: Path) -> Iterator[None]:
+    """Make a folder of the cache, and explain any failure to write there."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        yield
+    except OSError as error:
+        raise InputError(
+            f"{folder}: the cache cannot be written ({error.strerror or error}). "
+            f"Set {CACHE_VARIABLE} to a folder that can."
+        ) from error
 
 
 def suite_path(
@@ -82,17 +96,10 @@ def suite_path(
     suite = SUITES[name]
     home = cache_home() / "suites" / f"{name}-v{suite.version}"
     if not _is_intact(home, suite):
-        try:
-            home.parent.mkdir(parents=True, exist_ok=True)
-            with FileLock(home.with_name(f"{home.name}.lock")):
-                # Another command may have made it while this one waited.
-                if not _is_intact(home, suite):
-                    _make(name, home, jobs, progress)
-        except OSError as error:
-            raise InputError(
-                f"{home.parent}: the cache cannot be written ({error.strerror or error}). "
-                f"Set {CACHE_VARIABLE} to a folder that can."
-            ) from error
+        with writing_to_cache(home.parent), FileLock(home.with_name(f"{home.name}.lock")):
+            # Another command may have made it while this one waited.
+            if not _is_intact(home, suite):
+                _make(name, home, jobs, progress)
     return home / suite.folder
 
 

@@ -1,0 +1,96 @@
+"""Settings measured in real movies, and the suite `hard` that is built from them."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from ctc_datasets.simulator.plan import DatasetPlan, SequencePlan, sequence_seed
+from ctc_datasets.simulator.settings import Simulation
+
+# Shapes, growth and motion as in the colony `ecoli`.
+_ECOLI = {
+    "interval": 255,
+    "length": 7.5,
+    "adder": True,
+    "filaments": 0.05,
+    "growth_spread": 0.1,
+    "size_spread": 0.09,
+    "asymmetry": 0.028,
+    "width_spread": 0.07,
+    "focus": 0.03,
+    "curvature": 0.035,
+    "bending": 0.08,
+    "flat_poles": 0.2,
+    "waist": 0.1,
+    "gap": 0.25,
+    "snap": 0.2,
+    "cohesion": 60,
+    "squeeze": 3,
+    "side_drag": 8,
+    "sliding": 0.05,
+    "jitter": 0.12,
+    "shake": 0.2,
+    "jumps": 0.04,
+    "jump_size": 3.3,
+}
+_PERFECT = dict.fromkeys(("missed", "merged", "split", "spurious", "early", "late", "rough"), 0)
+# The rates at which real segmenters err in colonies of rods.
+_FAULTS = {
+    "unparted": 0.01,
+    "fused": 0.01,
+    "joined": 0.004,
+    "fragments": 0.006,
+    "specks": 0.014,
+    "blurred": 0.05,
+}
+
+ECOLI_TWIN: dict[str, Any] = {
+    **_ECOLI,
+    **_PERFECT,
+    "ndim": 2,
+    "frames": 53,
+    "cells": 2,
+    "founders": 2,
+    "pixel_size": 0.0714,
+    "margin": 3,
+}
+MOTHER_MACHINE: dict[str, Any] = {
+    **_ECOLI,
+    "ndim": 2,
+    "channel": 24,
+    "frames": 60,
+    "interval": 300,
+    "length": 7.8,
+    "curvature": 0.02,
+    "width_spread": 0.035,
+    "focus": 0.02,
+    "gap": 0.05,
+    "flat_poles": 0,
+    "waist": 0.45,
+    "shake": 0.05,
+    "jumps": 0,
+    "margin": 2,
+    "pixel_size": 0.0833,
+    "exit_errors": 0.15,
+}
+
+_BIOFILM = {**_ECOLI, "frames": 14, "cells": 26, "length": 5.5, "interval": 360, "squeeze": 1}
+_MICROCOLONY = {**_ECOLI, "ndim": 2, "frames": 28, "cells": 3, "interval": 360, "pixel_size": 0.125}
+_HARD: dict[str, list[dict[str, Any]]] = {
+    "biofilm": [_BIOFILM] * 2,
+    "microcolony": [_MICROCOLONY] * 2,
+    "channels": [{**MOTHER_MACHINE, "founders": 3, "frames": 40, "pixel_size": 0.125}],
+}
+
+
+def hard_suite(family: int, seed: int) -> tuple[DatasetPlan, ...]:
+    """3D biofilms, 2D microcolonies and channels, with errors that last."""
+    plans, index = [], 0
+    for folder, sequences in _HARD.items():
+        planned = tuple(
+            SequencePlan(Simulation(**values | _FAULTS), sequence_seed(family, seed, index + k))
+            for k, values in enumerate(sequences)
+        )
+        plans.append(DatasetPlan(folder, planned))
+        index += len(planned)
+    return tuple(plans)
