@@ -96,6 +96,16 @@ class RunLengths:
         keep = label > 0
         return self._from_labels(self.shape, self.start[keep], self.length[keep], label[keep])
 
+    def moved(self, offset: IntArray, shape: tuple[int, ...]) -> "RunLengths":
+        """Shifted by whole voxels into a frame of another shape. What lands outside is cut off."""
+        at = np.stack(np.unravel_index(self.start, self.shape), axis=1) + offset
+        stop = np.minimum(at[:, -1] + self.length, shape[-1])
+        at[:, -1] = np.maximum(at[:, -1], 0)
+        keep = ((at >= 0) & (at < shape)).all(axis=1) & (stop > at[:, -1])
+        start = np.asarray(np.ravel_multi_index(tuple(at[keep].T), shape), np.int64)
+        length = (stop - at[:, -1])[keep]
+        return self._from_labels(shape, start, length, self.labels[self.cell[keep]])
+
     def to_array(self, dtype: DTypeLike | None = None) -> Array:
         """The frame's voxels; by default 16-bit, or wider if its labels need it."""
         from ctc_io.core import kernels

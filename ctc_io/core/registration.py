@@ -1,0 +1,181 @@
+"""How far the stage moved between frames, found from the measured cells alone.
+
+Each frame is drawn relative to the box around its own cells. So moving a frame by whole voxels
+changes its answer by exactly as much, however far that is.
+"""
+
+import math
+from itertools import pairwise, product
+
+import numpy as np
+from scipy import fft, ndimage
+from scipy.spatial import KDTree
+
+from ctc_io.core.arrays import Array, FloatArray, IntArray, ranges
+from ctc_io.core.detections import Detections
+
+_MAX_BINS = 2**17
+# A peak of the correlation is trusted if it is this high, and this many times the next one.
+_MIN_CORRELATION = 0.4
+_MIN_LEAD = 1.5
+
+
+def stage_positions(
+    cells: Detections, shape: tuple[int, ...], spacing: tuple[float, ...]
+) -> IntArray:
+    """For each frame, how far its content has moved since the first, in voxels along (z,) y, x.
+
+    `cells.centroid - positions[cells.frame] * spacing` is free of stage motion. A frame without
+    cells keeps the position of the one before.
+    """
+    steps = np.zeros((cells.n_frames, cells.ndim), np.int64)
+    frames = [_Frame(cells, t, spacing) for t in np.unique(cells.frame).tolist()]
+    if len(frames) < 2:
+        return steps
+    width = float(np.median(cells.width))
+    for before, after in pairwise(frames):
+        steps[after.t] = after.low - before.low + np.rint(_shift(before, after, width))
+    if (axis := _channel_axis(cells, frames)) is not None:
+        _hold_closed_end(steps, frames, axis, shape[axis], width)
+    return np.cumsum(steps, axis=0)
+
+
+def boxes(cells: Detections, spacing: tuple[float, ...]) -> tuple[IntArray, IntArray]:
+    """Each cell's lowest voxel indices, and one past its highest."""
+    low, high = np.rint(np.array([cells.box_min, cells.box_max]) / spacing + 0.5).astype(np.int64)
+    return low, high
+
+
+class _Frame:
+    """One frame's cells, in voxels from the low corner of the box around them."""
+
+    def __init__(self, cells: Detections, t: int, spacing: tuple[float, ...]) -> None:
+        self.t, self.spacing = t, np.array(spacing)
+        self._cells, self._rows = cells, cells.in_frame(t)
+        corners = np.array([cells.box_min[self._rows], cells.box_max[self._rows]])
+        low, high = np.rint(corners / spacing + 0.5).astype(np.int64)
+        self.low, self.high = low.min(axis=0), high.max(axis=0)
+        self.gaps = np.array([low - self.low, self.high - high])
+        """From each cell to the low and to the high side of the box."""
+        # Rounded, so that no trace is left of where in the image the box lies.
+        self.centres = np.round(cells.centroid[self._rows] / spacing - self.low, 5)
+        self.volumes = cells.volume[self._rows]
+
+    def draw(self, bin_size: FloatArray, shape: IntArray, width: float, is_wide: bool) -> Array:
+        """The cells' midlines, in which cells that touch stay apart."""
+        cells, rows = self._cells, self._rows
+        span = np.maximum(cells.length[rows] - cells.width[rows], 0)
+        count = np.ceil(3 * span / width).astype(np.int64) + 1
+        cell = np.repeat(np.arange(len(rows)), count)
+        along = ((ranges(0 * count, count) + 0.5) / count[cell] - 0.5) * span[cell]
+        points = self.centres[cell] + along[:, None] * cells.axis[rows][cell] / self.spacing
+        # One huge mask, such as a clump, must not outweigh the cells.
+        weight = (np.minimum(self.volumes / np.median(self.volumes), 3) / count)[cell]
+        own = np.ceil((self.high - self.low) / bin_size).astype(int) + 1
+        at = np.clip(points / bin_size, 0, own - 1.001)
+        image = np.zeros(own, np.float32)
+        for corner in product((0, 1), repeat=cells.ndim):
+            index = at.astype(int) + corner
+            np.add.at(image, tuple(index.T), weight * (1 - np.abs(at - index)).prod(axis=1))
+        if is_wide:
+            # Otherwise the outline of a full field, which never moves, would match best.
+            image -= image.mean()
+        return np.pad(image, [(0, n) for n in shape - own])
+
+
+def _shift(before: _Frame, after: _Frame, width: float) -> FloatArray:
+    """The peak of the cross-correlation, at the finest blur at which one peak stands out.
+
+    Growth and the cells' own motion scramble the fine pattern, but leave the coarse one.
+    """
+    from skimage.registration import phase_cross_correlation
+
+    extent = np.maximum(before.high - before.low, after.high - after.low)
+    side = width / 3
+    while np.prod(np.ceil(extent / np.maximum(side / before.spacing, 1))) > _MAX_BINS:
+        side *= 1.2
+    bin_size = np.maximum(side / before.spacing, 1)
+    # Twice the extent, so that no shift wraps round.
+    shape = np.array([fft.next_fast_len(2 * math.ceil(n) + 4) for n in extent / bin_size])
+    is_wide = (extent * before.spacing)[-2:].min() > 6 * width
+    first, second = (fft.fftn(f.draw(bin_size, shape, width, is_wide)) for f in (before, after))
+    waves = np.ix_(*map(fft.fftfreq, shape, bin_size * before.spacing))
+    squared = sum((2 * np.pi * wave).astype(np.float32) ** 2 for wave in waves)
+
+    blur = side
+    while blur < (extent * before.spacing).max() / 4:
+        # A difference of Gaussians keeps the pattern of this scale alone.
+        band = np.exp(-squared * blur**2 / 2) - np.exp(-squared * (3 * blur) ** 2 / 2)
+        a, b = first * band, second * band
+        if _has_clear_peak(a, b):
+            shift, *_ = phase_cross_correlation(
+                b,
+                a,
+                space="fourier",
+                normalization=None,
+                upsample_factor=math.ceil(4 * bin_size.max()),
+            )
+            return shift * bin_size
+        blur *= 2
+    start, end = (np.average(f.centres, axis=0, weights=f.volumes) for f in (before, after))
+    return end - start
+
+
+def _has_clear_peak(a: Array, b: Array) -> bool:
+    """Whether the images with these spectra match well at one shift, and at no other."""
+    correlation = fft.ifftn(b * a.conj()).real * a.size
+    highest = correlation.max()
+    if highest <= _MIN_CORRELATION * np.linalg.norm(a) * np.linalg.norm(b):
+        return False
+    return ndimage.label(fft.fftshift(correlation > highest / _MIN_LEAD))[1] == 1
+
+
+def _channel_axis(cells: Detections, frames: list[_Frame]) -> int | None:
+    """The axis along which the cells lie in file, as in a mother machine, if there is one."""
+    extent = np.median([(f.high - f.low) * f.spacing for f in frames], axis=0)
+    width, length = np.median(cells.width), np.median(cells.length)
+    for axis in (cells.ndim - 2, cells.ndim - 1):
+        is_narrow = np.delete(extent, axis).max() < 2.5 * width
+        is_along = (np.abs(cells.axis[:, axis]) > 0.95) & (cells.length > 1.3 * cells.width)
+        if extent[axis] > 2 * length and (is_narrow or is_along.mean() > 0.75):
+            return axis
+    return None
+
+
+def _hold_closed_end(
+    steps: IntArray, frames: list[_Frame], axis: int, size: int, width: float
+) -> None:
+    """Along a channel, growth pushes all cells one way. Only its closed end shows the stage."""
+    ends = np.array([[f.low[axis] for f in frames], [f.high[axis] for f in frames]])
+    moves = np.diff(ends)
+
+    def misfit(k: int, move: int, end: int | None = None) -> float:
+        """How far the cells of frame `k`, or those at one end, land from cells of the next."""
+        before, after = frames[k], frames[k + 1]
+        shift = steps[after.t] + before.low - after.low
+        shift[axis] += move - steps[after.t, axis]
+        centres = before.centres
+        if end is not None:
+            centres = centres[before.gaps[end, :, axis] * before.spacing[axis] < width]
+        tree = KDTree(after.centres * after.spacing)
+        return float(np.minimum(tree.query((centres + shift) * after.spacing)[0], 2 * width).mean())
+
+    # An end that the image cuts off stays where it is, whatever the stage does.
+    is_cut = (ends == [[0], [size]]).mean(axis=1) > 0.5
+    unrest = np.abs(moves).mean(axis=1)
+    if (
+        is_cut.all()
+        and np.median([len(f.centres) for f in frames]) > size * frames[0].spacing[axis] / width
+    ):
+        return  # more cells than one file holds: a full field
+    if is_cut.any() and not is_cut.all():
+        closed = int(is_cut.argmin())
+    elif unrest.min() < unrest.max() / 2:
+        closed = int(unrest.argmin())
+    else:
+        misfits = [sum(misfit(k, move, end) for k, move in enumerate(moves[end])) for end in (0, 1)]
+        closed = int(np.argmin(misfits))
+    for k, move in enumerate(moves[closed]):
+        # A speck or a missed cell moves the end too, but leaves the other cells in place.
+        is_large = abs(move) * frames[k].spacing[axis] > width
+        steps[frames[k + 1].t, axis] = 0 if is_large and misfit(k, 0) < misfit(k, move) else move

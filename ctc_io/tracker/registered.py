@@ -1,0 +1,110 @@
+"""Showing a tracker the movie without its stage motion, and moving the answer back."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ctc_io import limits
+from ctc_io.core.arrays import Array, IntArray
+from ctc_io.core.cells import Cells
+from ctc_io.core.frames import Frames, FromRuns, map_frames
+from ctc_io.core.movie import Movie
+from ctc_io.core.registration import boxes, stage_positions
+from ctc_io.core.run_lengths import RunLengths
+from ctc_io.core.tracking import Tracking
+from ctc_io.tracker.base import Tracker, run_tracker
+from ctc_io.tracker.example import Example
+
+# In cell sizes. Trackers take cells near the edge to be about to leave.
+_MARGIN = 4
+
+
+def run_registered(tracker: Tracker, movie: Movie) -> Tracking:
+    """Like `run_tracker`, but the tracker sees a steadied movie. The result fits `movie`."""
+    steady, offsets = steadied(movie)
+    result = run_tracker(tracker, steady)
+    if result.masks is not steady.masks:
+        return _moved(result, -offsets, movie.shape).of(movie)
+    cells = result.lineage.cells
+    # Moving a frame keeps its labels and the order of its rows.
+    cells = movie.detections if cells is steady.detections else _unmeasured(cells)
+    return Tracking(movie.masks, replace(result.lineage, cells=cells), result.notes).of(movie)
+
+
+def registered_example(example: Example) -> Example:
+    """The steadied movie to learn from, with its reference moved likewise."""
+    steady, offsets = steadied(example.movie)
+    return Example(example.name, steady, _moved(example.reference, offsets, steady.shape))
+
+
+def steadied(movie: Movie) -> tuple[Movie, IntArray]:
+    """The movie on a canvas that holds all its cells, and the voxels that each frame moved by."""
+    cells = movie.detections
+    if len(cells) == 0:
+        return movie, np.zeros((len(movie), movie.ndim), np.int64)
+    positions = stage_positions(cells, movie.shape, movie.spacing)
+    low, high = boxes(cells, movie.spacing)
+    # Where cells come near the image's edge, they come as near to the canvas's.
+    margin = np.ceil(_MARGIN * cells.cell_size / np.array(movie.spacing)).astype(np.int64)
+    start = (low - positions[cells.frame]).min(axis=0) - np.minimum(low.min(axis=0), margin)
+    room = np.minimum(movie.shape - high.max(axis=0), margin)
+    shape = tuple(((high - positions[cells.frame]).max(axis=0) + room - start).tolist())
+    limits.check_shape(shape, f"{movie.masks.name(0)}, once registered")
+    offsets = -positions - start
+    steady = Movie(
+        _MovedMasks(movie.masks, offsets, shape),
+        images=None if movie.images is None else _MovedImages(movie.images, offsets, shape),
+        spacing=movie.spacing,
+        interval=movie.interval,
+        channels={name: _MovedImages(c, offsets, shape) for name, c in movie.channels.items()},
+    )
+    return steady, offsets
+
+
+def _moved(tracking: Tracking, offsets: IntArray, shape: tuple[int, ...]) -> Tracking:
+    """A cell that lands wholly outside `shape` is taken out of the lineage too."""
+    masks, cells = _MovedMasks(tracking.masks, offsets, shape), _unmeasured(tracking.lineage.cells)
+    kept = np.ones(len(cells), bool)
+
+    def look(t: int) -> None:
+        runs, rows = tracking.frame(t)
+        kept[rows] = np.isin(runs.labels, runs.moved(offsets[t], shape).labels)
+
+    list(map_frames(look, len(masks)))
+    lineage = replace(tracking.lineage, cells=cells)
+    return Tracking(masks, lineage if kept.all() else lineage.keep(kept), tracking.notes)
+
+
+def _unmeasured(cells: Cells) -> Cells:
+    """Without positions, which would be those of the other canvas."""
+    return Cells(cells.n_frames, cells.frame, cells.label)
+
+
+class _Moved(Frames):
+    def __init__(self, source: Frames, offsets: IntArray, shape: tuple[int, ...]) -> None:
+        self._source, self._offsets = source, offsets
+        self.shape, self.first = shape, source.first
+
+    def __len__(self) -> int:
+        return len(self._offsets)
+
+    def name(self, t: int) -> str:
+        return self._source.name(t)
+
+
+class _MovedMasks(_Moved, FromRuns):
+    def runs(self, t: int) -> RunLengths:
+        return self._source.runs(t).moved(self._offsets[t], self.shape)
+
+
+class _MovedImages(_Moved):
+    def read(self, t: int) -> Array:
+        image, offset = self._source[t], self._offsets[t]
+        # Zeros would upset a tracker that scales each image by its range.
+        canvas = np.full(self.shape, np.median(image), image.dtype)
+        low = np.clip(offset, 0, self.shape)
+        high = np.clip(offset + image.shape, 0, self.shape)
+        if (low < high).all():
+            shown = image[tuple(map(slice, low - offset, high - offset))]
+            canvas[tuple(map(slice, low, high))] = shown
+        return canvas
