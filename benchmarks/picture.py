@@ -20,8 +20,7 @@ import ctc_eval
 from ctc_datasets.suites import suite_path
 from ctc_eval.figures import projections, spacetime, style, trajectories, tree, volume
 from ctc_eval.figures.folder import make_figure
-from ctc_eval.figures.reference import with_reference
-from ctc_eval.figures.scene import Request, read_scene
+from ctc_eval.figures.scene import Request, read_scene, with_reference
 from ctc_eval.trackers.registry import METHODS
 from ctc_io import Tracking, read_movie, write_result
 from measure import BIN, measure

@@ -5,7 +5,7 @@ for as few units as a comparison has.
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
 from statistics import fmean
@@ -50,18 +50,24 @@ class Resampled:
         freedom = variance**2 / np.sum(parts**2 / self.freedom) if variance else sum(self.freedom)
         return variance, float(stdtrit(freedom, 0.975))
 
-    def interval(self, *, is_share: bool) -> Interval:
-        """A score interval, since errors are rare, so that their spread grows with their number."""
+    def interval(self, least: float = 0, most: float = 1) -> Interval:
+        """It holds the mean, and stays in the measure's range.
+
+        For a share or a count it is a score interval, since errors are rare, so that their spread
+        grows with their number.
+        """
         variance, t = self._spread()
-        if not is_share:
+        if (least, most) == (0, 1):
+            binomial = max(self.mean * (1 - self.mean), 0)
+            reach = t**2 * (variance / binomial if variance and binomial else self.step)
+            centre = (self.mean + reach / 2) / (1 + reach)
+            half = math.sqrt(reach * (binomial + reach / 4)) / (1 + reach)
+        elif (least, most) == (0, math.inf):
             reach = t**2 * (variance / self.mean if variance and self.mean else self.step) / 2
-            half = math.sqrt(reach * (reach + 2 * self.mean))
-            return max(self.mean + reach - half, 0), self.mean + reach + half
-        binomial = self.mean * (1 - self.mean)
-        reach = t**2 * (variance / binomial if variance and binomial else self.step)
-        half = math.sqrt(reach * (binomial + reach / 4))
-        low, high = ((self.mean + reach / 2 + side * half) / (1 + reach) for side in (-1, 1))
-        return min(max(low, 0), self.mean), max(min(high, 1), self.mean)
+            centre, half = self.mean + reach, math.sqrt(reach * (reach + 2 * self.mean))
+        else:
+            centre, half = self.mean, t * math.sqrt(max(variance, self.step**2))
+        return max(min(centre - half, self.mean), least), min(max(centre + half, self.mean), most)
 
     def difference(self, other: "Resampled") -> Interval:
         """The interval of this mean less another, of the same sequences."""
@@ -79,9 +85,13 @@ def over_sequences(values: Mapping[str, float]) -> Resampled | None:
     return Resampled(fmean(values.values()), [draws], [count - 1])
 
 
-def within_movies(values: Mapping[str, float], parts: Mapping[str, Parts]) -> Resampled | None:
+def within_movies(
+    values: Mapping[str, float], parts: Mapping[str, Parts], least: float = 0
+) -> Resampled | None:
     """Sub-lineages are drawn in each sequence. How the sequences differ is left out."""
     if not values or any(name not in parts or len(parts[name].loss) < 2 for name in values):
+        return None
+    if any(parts[name].size.sum() == 0 for name in values):
         return None
     strata, freedom, steps = [], [], []
     for loss, size, is_share, unit, _ in (parts[name] for name in sorted(values)):
@@ -89,7 +99,19 @@ def within_movies(values: Mapping[str, float], parts: Mapping[str, Parts]) -> Re
         rate = np.full(_DRAWS, loss.sum() / size.sum())
         np.divide(drawn_loss, drawn_size, out=rate, where=drawn_size > 0)
         # A count is that of a movie of the same size.
-        strata.append((np.maximum(1 - rate, 0) if is_share else rate * size.sum()) / len(values))
+        strata.append(
+            (np.maximum(1 - rate, least) if is_share else rate * size.sum()) / len(values)
+        )
         freedom.append(len(loss) - 1)
         steps.append((unit / size.sum() if is_share else unit) / len(values))
     return Resampled(fmean(values.values()), strata, freedom, fmean(steps))
+
+
+def mean_of(means: Sequence[Resampled]) -> Resampled:
+    """Of independent means, such as those of data sets, which all weigh the same."""
+    return Resampled(
+        fmean(one.mean for one in means),
+        [draws / len(means) for one in means for draws in one.strata],
+        [freedom for one in means for freedom in one.freedom],
+        fmean(one.step for one in means) / len(means),
+    )

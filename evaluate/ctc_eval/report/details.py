@@ -1,14 +1,21 @@
-"""What a row keeps of its matching, for the intervals and the report."""
+"""What a row keeps of its matching and its data set, for the intervals and the report."""
 
-from collections.abc import Sequence
+import json
+import logging
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 from ctc_datasets.layout import SequenceFiles
 from ctc_eval.measures.options import Options
 from ctc_eval.measures.scores import Score
 from ctc_eval.report.rows import ResultRow
-from ctc_eval.report.sub_lineages import split_scores
-from ctc_io.core.frames import Frames, RememberedFrames
+from ctc_eval.report.sub_lineages import error_patterns, split_scores
+from ctc_io.core.frames import Frames
+from ctc_io.core.matching import Matching
 from ctc_io.core.tracking import Tracking
+from ctc_io.errors import InputError
+
+log = logging.getLogger(__name__)
 
 
 def add_details(
@@ -18,14 +25,51 @@ def add_details(
     files: SequenceFiles | None = None,
     images: Frames | None = None,
 ) -> None:
-    """Complete the rows of one sequence."""
-    true_masks = RememberedFrames(reference.masks)
+    """Complete the rows of one sequence. Without `images`, those of `files` are shown, if any."""
+    simulated, credit = _origin(files) if files else (False, None)
+    first, matched = options.frames[0] if options.frames else 0, {}
     for row, result, score in scored:
+        row.simulated, row.credit = simulated, credit
+        row.trackings = (reference, result) if options.list_errors else None
         if (matching := score._matching) is not None:
+            matched[row.method] = matching, result.masks
             row.parts = split_scores(matching, options)
-            first = options.frames[0] if options.frames else 0
+            row.patterns = error_patterns(matching, options) if len(scored) > 1 else {}
             row.frames = range(first, first + matching.reference.cells.n_frames)
-            if options.picture_bytes:
-                from ctc_eval.report.explorer import picture_errors
+    if matched and options.picture_bytes:
+        pictures = _pictures(matched, reference.masks, options, files, images)
+        for row, _, _ in scored:
+            row.pictures = pictures
 
-                row.pictures = picture_errors(matching, true_masks, result.masks, options)
+
+def _origin(files: SequenceFiles) -> tuple[bool, str | None]:
+    """Whether our simulator made the sequence, and whose data it is."""
+    try:
+        meta = json.loads((files.root / "meta.json").read_bytes())
+        credit = meta.get("credit")
+        simulated = "settings" in meta.get("sequences", {}).get(files.number, {})
+    except (OSError, ValueError, AttributeError, TypeError, RecursionError):
+        return False, None
+    return simulated, credit if isinstance(credit, str) else None
+
+
+def _pictures(
+    matched: Mapping[str, tuple[Matching, Frames]],
+    masks: Frames,
+    options: Options,
+    files: SequenceFiles | None,
+    images: Frames | None,
+) -> dict[str, Any]:
+    from ctc_eval.report.explorer import picture_errors
+    from ctc_io.images.disk_frames import open_images
+
+    # The scores do not depend on the raw images, so bad ones must not cost the user those.
+    try:
+        if images is None and files and files.images:
+            images = open_images(files.images)
+        if images is not None and (images.shape != masks.shape or len(images) < len(masks)):
+            raise InputError(f"{images.name(0)}: the raw images do not fit the reference's masks.")
+        return picture_errors(matched, masks, images, options)
+    except InputError as error:
+        log.warning("The report shows no raw images. %s", error)
+        return picture_errors(matched, masks, None, options)

@@ -1,57 +1,135 @@
-"""A comparison in each of the five output formats."""
+"""A comparison in each of the five output formats, and on the screen."""
 
 import csv
 import io
 import json
 import re
+import textwrap
 from collections.abc import Sequence
 from dataclasses import asdict
+from pathlib import Path
 from typing import Any
 
-from ctc_eval.report.rows import ResultRow, by_stress
-from ctc_eval.report.summary import interval_kind, summarise
-from ctc_eval.report.tables import BEST, TIED, Cell, Table, footnotes, tables
+from ctc_eval.measures.registry import label
+from ctc_eval.report import latex, sentences
+from ctc_eval.report.columns import SECONDS
+from ctc_eval.report.rows import ResultRow
+from ctc_eval.report.standings import Standings
+from ctc_eval.report.summary import Summary, interval_kind
+from ctc_eval.report.tables import BEST, TIED, Cell, Table, all_tables, main_table, per_sequence
 from ctc_eval.running.sweeps import Stress
 
 JSON_VERSION = 1
 SUFFIXES = {"table": "txt", "json": "json", "csv": "csv", "markdown": "md", "latex": "tex"}
-
-_LEGEND = {BEST: "best", TIED: "tied for best"}
-
-
-def render(rows: Sequence[ResultRow], measures: Sequence[str], form: str) -> str:
-    if form == "json":
-        return json.dumps(document(rows, measures), indent=2, allow_nan=False) + "\n"
-    if form == "csv":
-        return _csv(rows, measures)
-    setter = {"table": _plain, "markdown": _markdown, "latex": _latex}[form]
-    return setter(tables(rows, measures), footnotes(rows))
+PAGE = "report.html"
 
 
-def document(rows: Sequence[ResultRow], measures: Sequence[str]) -> dict[str, Any]:
-    def scores(own: Sequence[ResultRow]) -> dict[str, Any]:
-        summary = [
-            {"method": s.method, "sequences": s.sequences} | asdict(s)["columns"]
-            for s in summarise(own, [*measures, "seconds"])
+def printed(
+    rows: Sequence[ResultRow],
+    measures: Sequence[str],
+    form: str,
+    columns: Sequence[str] = (),
+    out: Path | None = None,
+) -> str:
+    """What `evaluate` ends with. Of the plain tables, that is only the one that answers."""
+    standings = Standings(rows, measures, columns)
+    if form != "table":
+        return in_format(standings, form)
+    table = main_table(standings)
+    # Without a folder, no file has the scores of each sequence.
+    each = [per_sequence(standings)] if out is None and len(standings.sequences) > 1 else []
+    answer = sentences.verdict(standings, standings.ranking)
+    more = []
+    if out is not None:
+        what = "Each sequence, intervals" + " and stress curves" * bool(standings.stressed)
+        files = [out / "scores.txt", *[out / PAGE] * (out / PAGE).exists()]
+        more = [f"{what}: {', '.join(map(str, files))}"]
+    return _paragraphs(
+        [
+            *map(_plain, [*each, *[table] * bool(table.rows)]),
+            textwrap.wrap(answer, 100, break_on_hyphens=False, break_long_words=False),
+            [
+                *sentences.about_the_data(standings),
+                *sentences.notes(standings),
+                *sentences.missing(standings, short=out is not None),
+                *more,
+            ],
         ]
-        return {"rows": [row.as_dict(measures) for row in own], "summary": summary}
-
-    main, stressed = by_stress(rows)
-    found = {"version": JSON_VERSION, **scores(main), "intervals": interval_kind(main)}
-    sweeps = [point._asdict() | scores(own) for point, own in stressed.items()]
-    return found | ({"sweeps": sweeps} if sweeps else {})
+    )
 
 
-def _csv(rows: Sequence[ResultRow], measures: Sequence[str]) -> str:
+def render(
+    rows: Sequence[ResultRow], measures: Sequence[str], form: str, columns: Sequence[str] = ()
+) -> str:
+    return in_format(Standings(rows, measures, columns), form)
+
+
+def in_format(standings: Standings, form: str) -> str:
+    """All that is known."""
+    if form == "json":
+        return json.dumps(_document(standings), indent=2, allow_nan=False) + "\n"
+    if form == "csv":
+        return _csv(standings)
+    tables, answer = all_tables(standings), sentences.verdict(standings, standings.ranking)
+    notes = [
+        answer,
+        *sentences.about_the_data(standings),
+        *sentences.notes(standings),
+        *sentences.missing(standings),
+    ]
+    if form == "table":
+        return _paragraphs([*map(_plain, tables), notes])
+    return _paragraphs((_markdown if form == "markdown" else latex.tabulars)(tables, notes))
+
+
+def _document(standings: Standings) -> dict[str, Any]:
+    def listed(summaries: Sequence[Summary]) -> list[dict[str, Any]]:
+        return [
+            {"method": s.method, "sequences": s.sequences} | asdict(s)["columns"] for s in summaries
+        ]
+
+    def scores(rows: Sequence[ResultRow]) -> dict[str, Any]:
+        return {
+            "rows": [row.as_dict(standings.measures) for row in rows],
+            "summary": listed(standings.summarise(rows, over_data_sets=False)),
+        }
+
+    found = {
+        "version": JSON_VERSION,
+        **scores(standings.main),
+        "intervals": interval_kind(standings.main),
+    }
+    if standings.stressed:
+        found["sweeps"] = [p._asdict() | scores(rows) for p, rows in standings.stressed.items()]
+    if len(standings.data_sets) > 1:
+        found["data_sets"] = [
+            {"name": name, "summary": listed(list(summaries.values()))}
+            for name, summaries in standings.of_data_sets.items()
+        ]
+        found["over_data_sets"] = listed(standings.overall)
+    if labels := _labels(standings.measures):
+        found["tolerances"] = labels
+    return found
+
+
+def _labels(measures: Sequence[str]) -> dict[str, str]:
+    """Of the keys that do not show their tolerance."""
+    return {name: label(name) for name in measures if label(name) != name}
+
+
+def _csv(standings: Standings) -> str:
+    measures = [column.name for column in standings.columns if column.name != SECONDS]
+    tolerances = "; ".join(_labels(measures).values())
+    more = [*Stress._fields * bool(standings.stressed), *["tolerances"] * bool(tolerances)]
     text = io.StringIO()
-    more = Stress._fields if any(row.stress for row in rows) else ()
     writer = csv.DictWriter(
         text, [*ResultRow("", "").as_dict(measures), *more], lineterminator="\n"
     )
     writer.writeheader()
-    for row in rows:
+    for row in standings.rows:
         values = row.as_dict(measures) | {"notes": "; ".join(row.notes)}
         values |= row.stress._asdict() if row.stress else {}
+        values |= {"tolerances": tolerances} if tolerances else {}
         # A spreadsheet would run a name that looks like a formula.
         writer.writerow(
             {
@@ -62,33 +140,25 @@ def _csv(rows: Sequence[ResultRow], measures: Sequence[str]) -> str:
     return text.getvalue()
 
 
-def _title(table: Table, shown: Sequence[str] = (TIED,)) -> str:
-    legend = ", ".join(f"{mark} {_LEGEND[mark]}" for mark in shown if mark in table.marks)
-    return f"{table.title} ({legend})" if legend else table.title
+def _plain(table: Table) -> list[str]:
+    room = " " * bool(table.marks)
+    texts = [
+        [cell.text + (cell.mark or room) for cell in row]
+        for row in [[Cell(name) for name in table.flat_header], *table.rows]
+    ]
+    widths = [max(map(len, column)) for column in zip(*texts, strict=True)]
+    texts.insert(1, ["-" * width for width in widths])
+    lines = [
+        "  ".join(
+            text.ljust(width) if k < table.text_columns else text.rjust(width)
+            for k, (text, width) in enumerate(zip(row, widths, strict=True))
+        ).rstrip()
+        for row in texts
+    ]
+    return [table.caption(BEST, TIED), *lines]
 
 
-def _plain(tables: list[Table], footnotes: list[str]) -> str:
-    blocks = []
-    for table in tables:
-        room = " " * bool(table.marks)
-        texts = [
-            [cell.text + (cell.mark or room) for cell in row]
-            for row in [[Cell(name) for name in table.header], *table.rows]
-        ]
-        widths = [max(map(len, column)) for column in zip(*texts, strict=True)]
-        texts.insert(1, ["-" * width for width in widths])
-        lines = [
-            "  ".join(
-                text.ljust(width) if k < table.text_columns else text.rjust(width)
-                for k, (text, width) in enumerate(zip(row, widths, strict=True))
-            ).rstrip()
-            for row in texts
-        ]
-        blocks.append([_title(table, (BEST, TIED)), *lines])
-    return _paragraphs([*blocks, footnotes])
-
-
-def _markdown(tables: list[Table], footnotes: list[str]) -> str:
+def _markdown(tables: list[Table], footnotes: list[str]) -> list[list[str]]:
     def escape(text: str) -> str:
         # An underscore inside a word is plain text already.
         return re.sub(r"[\\`*\[\]<>|&~$]|\b_|_\b", r"\\\g<0>", " ".join(text.split()))
@@ -100,46 +170,13 @@ def _markdown(tables: list[Table], footnotes: list[str]) -> str:
         # At the start of an item, these would begin a heading or another list.
         return "- " + re.sub(r"^([0-9]*)([#+.)-])", r"\1\\\2", escape(note))
 
-    blocks = []
+    paragraphs = []
     for table in tables:
         rule = ["---" if k < table.text_columns else "---:" for k in range(len(table.header))]
-        body = [list(map(cell, row)) for row in table.rows]
-        blocks += [[_title(table)], [f"| {' | '.join(r)} |" for r in [table.header, rule, *body]]]
-    return _paragraphs([*blocks, list(map(item, footnotes))])
+        lines = [map(escape, table.flat_header), rule, *(map(cell, row) for row in table.rows)]
+        paragraphs += [[escape(table.caption(TIED))], [f"| {' | '.join(x)} |" for x in lines]]
+    return [*paragraphs, list(map(item, footnotes))]
 
 
-_LATEX = str.maketrans(
-    {c: f"\\{c}" for c in "&%$#_{}"}
-    | {c: f"{{{c}}}" for c in "[]*"}
-    | {c: f"${c}$" for c in "<>|"}
-    | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
-    | {"±": r"$\pm$", "×": r"$\times$", "–": "--", "\n": " "}
-)
-
-
-def _latex(tables: list[Table], footnotes: list[str]) -> str:
-    def cell(c: Cell) -> str:
-        text = c.text.translate(_LATEX)
-        return rf"\textbf{{{text}}}" + "$^=$" * (c.mark == TIED) if c.mark else text
-
-    def line(cells: Sequence[Cell]) -> str:
-        return " & ".join(map(cell, cells)) + r" \\"
-
-    blocks = [
-        [
-            f"% {_title(table).replace('±', 'and')}",
-            rf"\begin{{tabular}}{{{('l' * table.text_columns).ljust(len(table.header), 'r')}}}",
-            r"\hline",
-            line([Cell(name) for name in table.header]),
-            r"\hline",
-            *map(line, table.rows),
-            r"\hline",
-            r"\end{tabular}",
-        ]
-        for table in tables
-    ]
-    return _paragraphs([*blocks, [rf"{note.translate(_LATEX)}\par" for note in footnotes]])
-
-
-def _paragraphs(blocks: list[list[str]]) -> str:
-    return "\n\n".join("\n".join(lines) for lines in blocks if lines) + "\n"
+def _paragraphs(paragraphs: list[list[str]]) -> str:
+    return "\n\n".join("\n".join(lines) for lines in paragraphs if lines) + "\n"

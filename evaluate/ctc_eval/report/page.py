@@ -2,72 +2,143 @@
 
 import json
 from collections.abc import Sequence
-from contextlib import suppress
 from importlib import resources
-from pathlib import Path
 from string import Template
 from typing import Any
 
-import numpy as np
-
 from ctc_eval.record import versions
-from ctc_eval.report.formats import document
-from ctc_eval.report.rows import ResultRow, by_stress
-from ctc_eval.report.summary import lower_is_better
-from ctc_eval.report.tables import decimals, footnotes, shown_columns
-from ctc_eval.running.sweeps import KINDS
-from ctc_eval.trackers.registry import METHODS, TRUE_LINKS
-from ctc_io.core.matching import Counts
+from ctc_eval.report import sentences
+from ctc_eval.report.charts import NARROW, WIDE, Chart, colour_of
+from ctc_eval.report.columns import Column
+from ctc_eval.report.mistakes import FILTERS
+from ctc_eval.report.standings import Standings
+from ctc_eval.report.summary import WITHIN_MOVIE, Statistic, Summary
+from ctc_eval.report.tables import data_sets_table, mark
+from ctc_eval.trackers.registry import METHODS, ORIGINS, TRUE_LINKS
 
-PAGE = "report.html"
 PICTURE_BYTES = 14_000_000
-_MARK = '<meta name="generator" content="densetrack report 1">'
-_SCRIPTS = ("elements", "charts", "table", "errors", "explorer", "main")
-_MOST_BARS = 100
+CHARTS = "charts"
+MARK = '<meta name="generator" content="densetrack report 1">'
 
 
-def is_our_page(path: Path) -> bool:
-    with suppress(OSError), path.open("rb") as file:
-        return _MARK.rpartition(" ")[0].encode() in file.read(400)
-    return False
+def assemble(body: str, scripts: Sequence[str], data: object, *, title: str, mark: str) -> str:
+    """One file that needs no other. `body` and `scripts` are file names in `assets`."""
 
+    def asset(name: str) -> str:
+        return (resources.files(__package__) / "assets" / name).read_text("utf-8")
 
-def render_page(rows: Sequence[ResultRow], measures: Sequence[str], record: dict[str, Any]) -> str:
-    main, _ = by_stress(rows)
-    data = document(rows, measures)
-    for listed, row in zip(data["rows"], main, strict=True):
-        listed |= {"errors": _by_frame(row), "pictures": row.pictures}
-    for point in data.get("sweeps", []):
-        del point["rows"]
-    data |= {
-        "columns": [
-            {"name": name, "decimals": decimals(name), "lower": lower_is_better(name)}
-            for name in shown_columns(main, measures)
-        ],
-        "meanings": {name: kind.meaning for name, kind in KINDS.items()},
-        "ours": [*METHODS, TRUE_LINKS],
-        "notes": footnotes(rows),
-        "command": ["evaluate", *record["command"]],
-        "release": versions().get("densetrack"),
-    }
-    files = resources.files(__package__) / "assets"
-    return Template((files / "page.html").read_text("utf-8")).substitute(
-        mark=_MARK,
-        style=(files / "page.css").read_text("utf-8"),
-        script="\n".join((files / f"{name}.js").read_text("utf-8") for name in _SCRIPTS),
+    return Template(asset("page.html")).substitute(
+        title=title,
+        mark=mark,
+        style=asset("page.css"),
+        body=asset(body),
+        script="\n".join(map(asset, ["elements.js", *scripts])),
         # No name can then end the element. The scripts set all of it as text, never as markup.
         data=json.dumps(data, separators=(",", ":"), allow_nan=False).replace("<", r"\u003c"),
     )
 
 
-def _by_frame(row: ResultRow) -> dict[str, Any] | None:
-    """The count of each kind, in bars of `step` frames."""
-    if row.errors is None:
-        return None
-    step = -(-len(row.frames) // _MOST_BARS)
-    bar, bars = (row.errors["frame"] - row.frames.start) // step, len(row.frames[::step])
-    counts = {
-        kind: np.bincount(bar[row.errors["kind"] == kind], minlength=bars).tolist()
-        for kind in Counts._fields
+def render_page(standings: Standings, charts: Sequence[Chart], command: Sequence[str]) -> str:
+    methods, sequences = standings.methods, standings.sequences
+    data = {
+        "subtitle": f"{sentences.counted(len(methods), 'method')} on "
+        f"{sentences.counted(len(sequences), 'sequence')} of {', '.join(standings.data_sets)}",
+        "footer": f"Made by densetrack {versions().get('densetrack')}: evaluate {' '.join(command)}",
+        "about": sentences.about_the_data(standings),
+        "notes": sentences.notes(standings) + sentences.missing(standings),
+        "intervals": standings.intervals,
+        "withinMovie": WITHIN_MOVIE in standings.intervals,
+        "ranking": standings.ranking.label,
+        "columns": [_column(standings, column) for column in standings.columns],
+        "methods": [_method(standings, summary) for summary in standings.overall],
+        "scores": _scores(standings),
+        "dataSets": _data_sets(standings),
+        "charts": list(map(_chart, charts)),
+        "filters": FILTERS,
+        "pictures": list({r.sequence: r.pictures for r in standings.main if r.pictures}.items()),
+        # Readers come to see the errors of their own tracker, or else of the best.
+        "own": [s.method for s in standings.overall if s.method not in (*METHODS, TRUE_LINKS)],
     }
-    return {"first": row.frames.start, "step": step, "counts": counts}
+    scripts = "scores.js", "charts.js", "crops.js", "explorer.js"
+    return assemble("report.html", scripts, data, title="Tracker comparison", mark=MARK)
+
+
+def _column(standings: Standings, column: Column) -> dict[str, Any]:
+    return {
+        "label": column.label,
+        "rising": column.measure.higher_is_better is False,
+        "direction": column.direction,
+        "description": column.measure.description,
+        "tolerance": column.measure.takes_tolerance and "(" in column.label,
+        "verdict": sentences.verdict(standings, column),
+    }
+
+
+def _method(standings: Standings, summary: Summary) -> dict[str, Any]:
+    return {
+        "name": summary.method,
+        "colour": colour_of(standings, summary.method),
+        "isTracker": summary.method != TRUE_LINKS,
+        "origin": ORIGINS.get(summary.method),
+    }
+
+
+def _scores(standings: Standings) -> list[tuple[str, list[dict[str, Any]]]]:
+    """The table for each choice of its menu: all the data, a data set or a sequence."""
+
+    def cell(found: Statistic, column: Column) -> dict[str, Any]:
+        return {
+            "value": found.mean,
+            "text": column.number(found.mean),
+            "mark": mark(found),
+            "interval": found.interval and column.span(found.interval),
+        }
+
+    def lines(summaries: Sequence[Summary], sequences: Sequence[str]) -> list[dict[str, Any]]:
+        status = {r.method: r.status for r in standings.main if r.sequence in sequences}
+
+        def remark(s: Summary) -> str | None:
+            if s.sequences == len(sequences):
+                return None
+            return (
+                f"{s.sequences} of {len(sequences)} sequences" if s.sequences else status[s.method]
+            )
+
+        return [
+            {
+                "method": s.method,
+                "remark": remark(s),
+                "cells": [cell(s.columns[column.name], column) for column in standings.columns],
+            }
+            for s in summaries
+        ]
+
+    several = len(standings.data_sets) > 1
+    whole = "mean of the data sets" if several else "mean of all"
+    found = [(whole, lines(standings.overall, standings.sequences))] * (
+        len(standings.sequences) > 1
+    )
+    for name, summaries in standings.of_data_sets.items() if several else ():
+        own = list(dict.fromkeys(row.sequence for row in standings.data_sets[name]))
+        found.append((f"mean of {name}", lines(list(summaries.values()), own)))
+    for name in standings.sequences:
+        rows = [row for row in standings.main if row.sequence == name]
+        found.append((name, lines(standings.summarise(rows), [name])))
+    return found
+
+
+def _data_sets(standings: Standings) -> list[tuple[str, dict[str, Any]]]:
+    """For each column, the table of methods by data sets."""
+    columns = standings.columns if len(standings.data_sets) > 1 else []
+    return [(column.label, vars(data_sets_table(standings, [column]))) for column in columns]
+
+
+def _chart(chart: Chart) -> dict[str, Any]:
+    return {
+        "section": chart.section,
+        "choice": chart.choice,
+        "title": chart.title,
+        "file": f"{CHARTS}/{chart.file}",
+        "wide": vars(chart.draw(WIDE)),
+        "narrow": vars(chart.draw(NARROW)),
+    }

@@ -7,6 +7,7 @@ from typing import Any, Literal
 from ctc_eval.measures.error_list import ErrorColumns
 from ctc_eval.measures.facts import Parts
 from ctc_eval.running.sweeps import Stress
+from ctc_io.core.tracking import Tracking
 
 
 @dataclass
@@ -24,9 +25,20 @@ class ResultRow:
     stress: Stress | None = None
     """The point of a sweep's curve that it belongs to, if it is not of the main table."""
     parts: dict[str, Parts] = field(default_factory=dict)
+    patterns: dict[str, bytes] = field(default_factory=dict)
+    """Where each measure's losses are, to recognise results that have the same ones."""
     frames: range = range(0)
-    pictures: list[dict[str, Any]] = field(default_factory=list)
-    """Some of the errors, as the report shows them."""
+    pictures: dict[str, Any] | None = None
+    """Some errors, as the report shows them. The rows of a sequence share this."""
+    trackings: tuple[Tracking, Tracking] | None = None
+    """The reference and the result that `errors` is about."""
+    simulated: bool = False
+    credit: str | None = None
+    """Whose data it is."""
+
+    @property
+    def data_set(self) -> str:
+        return self.sequence.rpartition("/")[0]
 
     def fail(self, reason: object) -> None:
         self.status, self.reason = "failed", str(reason)
@@ -52,3 +64,10 @@ def by_stress(rows: Sequence[ResultRow]) -> tuple[list[ResultRow], dict[Stress, 
     points = sorted({row.stress for row in rows if row.stress})
     stressed = {point: [row for row in rows if row.stress == point] for point in points}
     return [row for row in rows if row.stress is None], stressed
+
+
+def by_data_set(rows: Sequence[ResultRow]) -> dict[str, list[ResultRow]]:
+    found: dict[str, list[ResultRow]] = {}
+    for row in rows:
+        found.setdefault(row.data_set, []).append(row)
+    return found

@@ -4,9 +4,10 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from ctc_eval.measures.ancestry import right_lines
 from ctc_eval.measures.error_list import ErrorRows, error_rows
 from ctc_eval.measures.facts import Facts, Parts
-from ctc_eval.measures.family import roots, subtree_spans
+from ctc_eval.measures.family import nearest_marked, roots, subtree_spans
 from ctc_eval.measures.options import Options
 from ctc_io.core.arrays import FloatArray, IntArray
 from ctc_io.core.lineage import Lineage
@@ -48,13 +49,57 @@ def _halves(group: IntArray, centre: FloatArray, size: IntArray) -> list[IntArra
 
 def split_scores(matching: Matching, options: Options) -> dict[str, Parts]:
     """The measures that add up over cells. All results of a reference get the same blocks."""
+    return _split(matching, options, together=True)
+
+
+def error_patterns(matching: Matching, options: Options) -> dict[str, bytes]:
+    """For each of those measures, a value that two results share if they lose in the same places.
+
+    `split_scores` cannot tell, since errors that a measure ignores move others between blocks.
+    """
+    parts = _split(matching, options, together=False)
+    return {name: np.array([p.loss, p.size], float).tobytes() for name, p in parts.items()}
+
+
+def _split(matching: Matching, options: Options, *, together: bool) -> dict[str, Parts]:
     if len(matching.reference.cells) == 0:
         return {}
     assert matching.positions is not None
-    owner, errors = _nearest_reference(matching), error_rows(matching, sparse=options.sparse)
+    owner = _nearest_reference(matching)
     block = sub_lineages(matching.reference, matching.positions[0])
-    block = block[_incidents(errors.values(), owner, len(block))]
-    return Facts(matching, options, blocks=(block, block[owner])).parts()
+    count = block.max() + 1
+    if together:
+        errors = error_rows(matching, sparse=options.sparse)
+        block = block[_incidents(errors.values(), owner, len(block))]
+    facts = Facts(matching, options, blocks=(block, block[owner]))
+    parts = facts.parts()
+    if "Ancestry" in parts:
+        parts["Ancestry"] = _charged_to_mistakes(parts["Ancestry"], facts)
+    # The last blocks may have lost all their cells to others.
+    spare = 0, count - block.max() - 1
+    return {
+        name: p._replace(loss=np.pad(p.loss, spare), size=np.pad(p.size, spare))
+        for name, p in parts.items()
+    }
+
+
+def _charged_to_mistakes(ancestry: Parts, facts: Facts) -> Parts:
+    """Count each wrong family line where it was broken, and not where it ends.
+
+    One early mistake spoils the lines of many blocks, which would pass for as many mistakes.
+    """
+    reference, match = facts.matching.reference, facts.matching.match
+    last, is_right = right_lines(facts)
+    start, stop = subtree_spans(reference)
+    right = np.sort(start[last[is_right]])
+    spoiled = np.searchsorted(right, start) == np.searchsorted(right, stop)
+    origin = np.append(match, -1)[reference.predecessor]
+    claimed = np.append(facts.matching.result.predecessor, -1)[match]
+    broken = (match >= 0) & ((claimed < 0) | ((origin >= 0) & (claimed != origin)))
+    blamed = nearest_marked(reference, roots(reference, spoiled) | (spoiled & broken))
+    # The mean number of lines that pass through a cell.
+    unit = max(len(last) * reference.cells.n_frames / len(match), 1)
+    return ancestry._replace(loss=facts.true(blamed[last[~is_right]]), unit=unit)
 
 
 def _incidents(errors: Iterable[ErrorRows], owner: IntArray, count: int) -> IntArray:

@@ -1,21 +1,17 @@
-"""What the tables for people say, whichever format they are set in."""
+"""What the tables for people hold, whichever format they are set in."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from ctc_eval.measures.registry import measure
-from ctc_eval.report.bootstrap import Interval
-from ctc_eval.report.rows import ResultRow, by_stress
-from ctc_eval.report.summary import Statistic, Summary, interval_kind, lower_is_better, summarise
+from ctc_eval.report.columns import Column
+from ctc_eval.report.sentences import counted
+from ctc_eval.report.standings import Standings
+from ctc_eval.report.summary import Statistic, Summary
 from ctc_eval.running.sweeps import KINDS
 
-_INPUTS = {
-    "own masks": "the masks given with --masks",
-    "ERR_SEG": "the imperfect masks in NN_ERR_SEG",
-    "reference masks": "the reference's own masks, renumbered at random",
-}
 BEST, TIED = "*", "="
+_LEGEND = {BEST: "best", TIED: "tied for best"}
 
 
 class Cell(NamedTuple):
@@ -27,130 +23,169 @@ class Cell(NamedTuple):
 class Table:
     title: str
     header: list[str]
-    text_columns: int
-    """How many columns hold names. The numbers after them are set flush right."""
     rows: list[list[Cell]]
+    text_columns: int = 1
+    """How many columns hold names. The numbers after them are set flush right."""
+    groups: list[str] = field(default_factory=list)
+    """Headings above the header. Each spans the same number of the columns of numbers."""
 
     @property
     def marks(self) -> set[str]:
         return {cell.mark for row in self.rows for cell in row} - {""}
 
+    @property
+    def span(self) -> int:
+        return (len(self.header) - self.text_columns) // len(self.groups)
 
-def decimals(column: str) -> int:
-    return 1 if lower_is_better(column) else 4
+    @property
+    def flat_header(self) -> list[str]:
+        """For formats that have only one line of headings."""
+        above = [""] * self.text_columns + [name for name in self.groups for _ in range(self.span)]
+        if not self.groups:
+            return self.header
+        return [f"{group} {name}".strip() for group, name in zip(above, self.header, strict=True)]
+
+    def caption(self, *marks: str) -> str:
+        """The title, with the meaning of those of these marks that the table has."""
+        legend = ", ".join(f"{mark} {_LEGEND[mark]}" for mark in marks if mark in self.marks)
+        return f"{self.title} ({legend})" if legend else self.title
 
 
 def mark(found: Statistic) -> str:
     return TIED if found.tied else BEST * found.best
 
 
-def shown_columns(rows: Sequence[ResultRow], measures: Sequence[str]) -> list[str]:
-    return [*measures, *["seconds"] * any(row.seconds is not None for row in rows)]
+def _mean(summary: Summary, column: Column) -> Cell:
+    found = summary.columns[column.name]
+    return Cell(column.number(found.mean), mark(found))
 
 
-def _number(value: float | None, column: str, sign: str = "") -> str:
-    return "–" if value is None else f"{value:{sign}.{decimals(column)}f}"
+def _name(standings: Standings, summary: Summary) -> Cell:
+    if standings.is_complete(summary):
+        return Cell(summary.method)
+    return Cell(f"{summary.method} ({summary.sequences} of {len(standings.sequences)} sequences)")
 
 
-def _spread(found: Statistic, column: str) -> Cell:
-    sd = "" if found.sd is None else f" ± {_number(found.sd, column)}"
-    return Cell(_number(found.mean, column) + sd, mark(found))
-
-
-def _range(interval: Interval | None, column: str, sign: str = "") -> str:
-    return " to ".join(_number(end, column, sign) for end in interval) if interval else "–"
-
-
-def _difference(found: Statistic, column: str) -> Cell:
-    text = "best" if found.best else _range(found.difference_interval, column, "+")
-    return Cell(text, TIED * found.tied)
-
-
-def tables(rows: Sequence[ResultRow], measures: Sequence[str]) -> list[Table]:
-    main, _ = by_stress(rows)
-    columns = shown_columns(main, measures)
-    each = [
-        [Cell(row.sequence), Cell(row.method), Cell(row.status)]
-        + [Cell(_number(row.value(name), name)) for name in columns]
-        for row in main
+def main_table(standings: Standings) -> Table:
+    """The one table of the screen and of a paper. It has the methods that have a score."""
+    if len(standings.data_sets) > 1:
+        return data_sets_table(
+            standings, standings.columns if standings.chosen else [standings.ranking]
+        )
+    rows = [
+        [_name(standings, summary), *(_mean(summary, column) for column in standings.columns)]
+        for summary in standings.overall
+        if summary.sequences
     ]
-    found = [Table("Per sequence", ["sequence", "method", "status", *columns], 3, each)]
-    summaries = summarise(main, columns)
-    if len(main) > 1:
-        means = [
-            [Cell(s.method), Cell(str(s.sequences))]
-            + [_spread(s.columns[name], name) for name in columns]
-            for s in summaries
-        ]
-        found.append(Table("Mean ± SD over n sequences", ["method", "n", *columns], 1, means))
-    return [*found, *_intervals(summaries, interval_kind(main)), *_curves(rows, measures)]
+    what = f"Mean of {len(standings.sequences)} sequences of {', '.join(standings.data_sets)}"
+    what = f"Scores on {standings.sequences[0]}" if len(standings.sequences) == 1 else what
+    header = ["method", *(column.label for column in standings.columns)]
+    return Table(what + _order(standings.ranking, len(rows)), header, rows)
 
 
-def _intervals(summaries: list[Summary], kind: str) -> list[Table]:
-    names = [name for name in summaries[0].columns if not lower_is_better(name)]
-
-    def table(title: str, field: str, cell: Callable[[Statistic, str], Cell]) -> list[Table]:
-        rows = [
-            [Cell(s.method), *(cell(s.columns[name], name) for name in names)]
-            for s in summaries
-            if any(getattr(s.columns[n], field) for n in names)
-        ]
-        return [Table(title, ["method", *names], 1, rows)] if rows else []
-
-    return [
-        *table(f"95% intervals, {kind}", "interval", lambda s, n: Cell(_range(s.interval, n))),
-        *table(f"Paired difference from the best: 95%, {kind}", "difference_interval", _difference),
-    ]
+def _order(ranking: Column, count: int) -> str:
+    ranked = count > 1 and ranking.measure.higher_is_better is not None
+    return f", best {ranking.label} first" if ranked else ""
 
 
-def _curves(rows: Sequence[ResultRow], measures: Sequence[str]) -> list[Table]:
-    _, stressed = by_stress(rows)
-    found = []
-    for sweep in dict.fromkeys(point.sweep for point in stressed):
-        points = {p.level: own for p, own in stressed.items() if p.sweep == sweep}
-        header = ["method", *(f"{level:g}" for level in points)]
-        for name in (name for name in measures if measure(name).standard):
-            columns = [summarise(own, [name]) for own in points.values()]
-            everywhere = len({row.sequence for row in rows})
-            lines = [
-                [Cell(line[0].method), *(_point(s, name, everywhere) for s in line)]
-                for line in zip(*columns, strict=True)
-            ]
-            found.append(Table(f"{name} by {sweep}: {KINDS[sweep].meaning}", header, 1, lines))
-    return found
+def data_sets_table(standings: Standings, columns: list[Column]) -> Table:
+    """Methods by data sets, with the mean and the mean rank."""
+    ranking = standings.ranking if standings.ranking in columns else columns[0]
 
-
-def _point(summary: Summary, name: str, everywhere: int) -> Cell:
-    """A mean over fewer sequences than its neighbours' would bend the curve."""
-    found = summary.columns[name]
-    return Cell(_number(found.mean if summary.sequences == everywhere else None, name), mark(found))
-
-
-def footnotes(rows: Sequence[ResultRow]) -> list[str]:
-    def grouped(texts: Callable[[ResultRow], Sequence[str]]) -> list[str]:
-        where: dict[str, dict[str, None]] = {}
-        for row in main:
-            for text in texts(row):
-                where.setdefault(text, {})[row.sequence] = None
-        # What holds without stress is not said again for each level.
-        plain = {(text, name) for text, names in where.items() for name in names}
-        for point, own in stressed.items():
-            for row in own:
-                for text in texts(row):
-                    if (text, row.sequence) not in plain:
-                        where.setdefault(f"At {point}, {text}", {})[row.sequence] = None
-        everywhere = len({row.sequence for row in rows})
+    def cells(summary: Summary, column: Column) -> list[Cell]:
+        rank = summary.columns[column.name].mean_rank
         return [
-            text if len(names) == everywhere else f"{text} ({', '.join(names)})"
-            for text, names in where.items()
+            *(_mean(own[summary.method], column) for own in standings.of_data_sets.values()),
+            # A mean of only some data sets could be mistaken for one of all.
+            _mean(summary, column) if standings.is_complete(summary) else Cell("–"),
+            Cell("–" if rank is None else f"{rank:.2f}"),
         ]
 
-    main, stressed = by_stress(rows)
-    return [
-        *grouped(lambda row: [f"Input: {_INPUTS[row.input]}"] if row.input else []),
-        *grouped(lambda row: [f"{row.method}: {note}" for note in row.notes]),
-        *grouped(lambda row: [f"{row.method} {row.status}: {row.reason}"] if row.reason else []),
+    rows = [
+        [_name(standings, summary), *(cell for c in columns for cell in cells(summary, c))]
+        for summary in standings.best_first(standings.overall, ranking)
+        if summary.sequences
     ]
+    labels = [column.label for column in columns]
+    title = f"{', '.join(labels)} on {counted(len(standings.data_sets), 'data set')}"
+    title += _order(ranking, len(rows))
+    header = ["method", *[*standings.data_sets, "mean", "mean rank"] * len(columns)]
+    return Table(title, header, rows, groups=labels if len(columns) > 1 else [])
+
+
+def per_sequence(standings: Standings) -> Table:
+    rows = [
+        [Cell(row.sequence), Cell(row.method), Cell(row.status)]
+        + [Cell(column.number(row.value(column.name))) for column in standings.columns]
+        for row in standings.main
+    ]
+    labels = (column.label for column in standings.columns)
+    return Table("Per sequence", ["sequence", "method", "status", *labels], rows, 3)
+
+
+def all_tables(standings: Standings) -> list[Table]:
+    found, several = [per_sequence(standings)], len(standings.data_sets) > 1
+    for name, summaries in standings.of_data_sets.items() if len(standings.main) > 1 else ():
+        title = "Mean ± SD over n sequences" + f" of {name}" * several
+        found.append(_means(title, standings, [summaries[s.method] for s in standings.overall]))
+    if several:
+        found.append(_means("Mean ± SD over the data sets", standings, standings.overall))
+        found += [data_sets_table(standings, [column]) for column in standings.columns]
+    return [*found, *_intervals(standings), *_curves(standings)]
+
+
+def _means(title: str, standings: Standings, summaries: list[Summary]) -> Table:
+    def spread(found: Statistic, column: Column) -> Cell:
+        sd = "" if found.sd is None else f" ± {column.number(found.sd)}"
+        return Cell(column.number(found.mean) + sd, mark(found))
+
+    rows = [
+        [Cell(s.method), Cell(str(s.sequences))]
+        + [spread(s.columns[column.name], column) for column in standings.columns]
+        for s in summaries
+    ]
+    return Table(title, ["method", "n", *(column.label for column in standings.columns)], rows)
+
+
+def _intervals(standings: Standings) -> list[Table]:
+    def table(title: str, field: str, cell: Callable[[Statistic, Column], Cell]) -> list[Table]:
+        def has(summary: Summary, column: Column) -> bool:
+            return getattr(summary.columns[column.name], field) is not None
+
+        columns = [c for c in standings.columns if any(has(s, c) for s in standings.overall)]
+        rows = [
+            [Cell(s.method), *(cell(s.columns[column.name], column) for column in columns)]
+            for s in standings.overall
+            if any(has(s, column) for column in columns)
+        ]
+        header = ["method", *(column.label for column in columns)]
+        return [Table(f"{title}, {standings.intervals}", header, rows)] if rows else []
+
+    def difference(found: Statistic, column: Column) -> Cell:
+        text = "best" if found.best else column.span(found.difference_interval, signed=True)
+        return Cell(text, TIED * found.tied)
+
+    return [
+        *table("95% intervals", "interval", lambda found, c: Cell(c.span(found.interval))),
+        *table("Paired difference from the best: 95%", "difference_interval", difference),
+    ]
+
+
+def _curves(standings: Standings) -> list[Table]:
+    def point(summary: Summary, column: Column) -> Cell:
+        """A mean over fewer sequences than its neighbours' would bend the curve."""
+        return _mean(summary, column) if standings.is_complete(summary) else Cell("–")
+
+    found = []
+    for sweep, points in standings.curves.items():
+        header = ["method", *(f"{stress.level:g}" for stress in points)]
+        for column in standings.columns:
+            rows = [
+                [Cell(s.method), *(point(own[s.method], column) for own in points.values())]
+                for s in standings.overall
+            ]
+            found.append(Table(f"{column.label} by {sweep}: {KINDS[sweep].meaning}", header, rows))
+    return found
 
 
 def __getattr__(name: str) -> object:

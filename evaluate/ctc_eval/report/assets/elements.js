@@ -1,55 +1,70 @@
-// The data, and elements made from it. Children that are strings become text nodes.
+// What every page shares: its data, making elements, and menus whose choices live in the address.
 const data = JSON.parse(document.getElementById("data").textContent);
-const CEILING = "true-links";
-const ALL = "all";
-const methods = data.summary.map((summary) => summary.method);
-const sequences = [...new Set(data.rows.map((row) => row.sequence))];
-const measures = data.columns.filter((column) => column.name !== "seconds");
-const COLOURS = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#7a4fb5",
-  "#8c6d31", "#c2185b", "#6b8e23", "#00838f", "#37474f"];
-
-const colourOf = (method) =>
-  method === CEILING ? "#8a919e" : COLOURS[methods.indexOf(method) % COLOURS.length];
 const find = (selector) => document.querySelector(selector);
-const sum = (values) => values.reduce((total, value) => total + value, 0);
-const columnOf = (name) => data.columns.find((column) => column.name === name);
-const shorten = (text) => (text.length > 20 ? text.slice(0, 19) + "…" : text);
 
+// Children that are strings become text nodes, never markup.
 function fill(node, attributes, children) {
   for (const [name, value] of Object.entries(attributes)) {
     if (typeof value === "function") node.addEventListener(name, value);
     else if (value !== null) node.setAttribute(name, value);
   }
-  node.append(...children.flat(Infinity).filter(Boolean));
+  node.replaceChildren(...children.flat(Infinity).filter(Boolean));
   return node;
 }
 const html = (tag, attributes = {}, ...children) =>
   fill(document.createElement(tag), attributes, children);
 const svg = (tag, attributes = {}, ...children) =>
   fill(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
+const put = (selector, ...children) => fill(find(selector), {}, children);
 
 const swatch = (colour) => html("span", { class: "swatch", style: `background:${colour}` });
-const key = (entries) =>
-  html("div", { class: "key" }, entries.map(([text, colour]) => html("span", {}, swatch(colour), text)));
-const figure = (caption, chart) => html("figure", {}, html("figcaption", {}, caption), chart);
 
-function number(value, column, signed = false) {
-  if (value === null || value === undefined) return "–";
-  return (value < 0 ? "−" : signed && value > 0 ? "+" : "") + Math.abs(value).toFixed(column.decimals);
+const narrow = matchMedia("screen and (max-width: 520px)");
+const paper = matchMedia("print");
+let printing = false;
+const sections = [];
+const showAll = () => sections.forEach((show) => show());
+const addressed = () => new URLSearchParams(location.hash.slice(1));
+
+// A part of the page. `draw` shows it as the address says, so that Back and a link both work.
+// It gets `view`, which reads and changes this section's part of the address.
+function section(id, draw) {
+  const show = () => draw(view);
+  const view = {
+    get: (name) => addressed().get(`${id}.${name}`),
+    set(changes) {
+      const all = addressed();
+      for (const [name, value] of Object.entries(changes)) {
+        if (value === null) all.delete(`${id}.${name}`);
+        else all.set(`${id}.${name}`, value);
+      }
+      history.replaceState(null, "", `#${all}`);
+      show();
+    },
+    // Gives the menu's choice. `also` is what else changes with it; `text` words a choice.
+    menu(name, choices, { first, also = {}, text = (choice) => choice, label = name } = {}) {
+      const choice = [view.get(name), first].find((c) => choices.includes(c)) ?? choices[0];
+      let select = find(`#${id} select[name="${name}"]`);
+      if (!select) {
+        // Without `autocomplete`, the browser would restore the menu but not what it shows.
+        select = html("select", { name, autocomplete: "off" });
+        find(`#${id} .controls`).append(html("label", {}, label, select));
+      }
+      select.onchange = () => view.set({ ...also, [name]: select.value });
+      fill(select, {}, choices.map((value) => html("option", { value }, text(value))));
+      select.value = choice;
+      return choice;
+    },
+  };
+  sections.push(show);
 }
-const range = (ends, column, signed) => ends.map((end) => number(end, column, signed)).join(" to ");
 
-// Menus in a section. `show` gets their values, now and at every change.
-function controls(section, menus, show) {
-  const selects = menus.map(([label, choices, first]) => {
-    const select = html("select", { name: label, change: update },
-      choices.map((choice) => html("option", { value: choice }, choice)));
-    if (choices.includes(first)) select.value = first;
-    find(`${section} .controls`).append(html("label", {}, label, select));
-    return select;
+addEventListener("hashchange", showAll);
+narrow.addEventListener("change", showAll);
+paper.addEventListener("change", showAll);
+for (const event of ["beforeprint", "afterprint"]) {
+  addEventListener(event, () => {
+    printing = event === "beforeprint";
+    showAll();
   });
-  function update() {
-    show(...selects.map((select) => select.value));
-  }
-  update();
 }
