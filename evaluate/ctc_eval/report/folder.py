@@ -11,7 +11,8 @@ import numpy as np
 from ctc_eval.record import RECORD, read_record, write_record
 from ctc_eval.report import drawing, latex, page
 from ctc_eval.report.charts import WIDE, all_charts
-from ctc_eval.report.formats import PAGE, SUFFIXES, in_format
+from ctc_eval.report.formats import SUFFIXES, in_format
+from ctc_eval.report.page import PAGE
 from ctc_eval.report.rows import ResultRow
 from ctc_eval.report.standings import Standings
 from ctc_eval.trackers.spec import folder_name

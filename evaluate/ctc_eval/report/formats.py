@@ -13,6 +13,7 @@ from typing import Any
 from ctc_eval.measures.registry import label
 from ctc_eval.report import latex, sentences
 from ctc_eval.report.columns import SECONDS
+from ctc_eval.report.page import PAGE
 from ctc_eval.report.rows import ResultRow
 from ctc_eval.report.standings import Standings
 from ctc_eval.report.summary import Summary, interval_kind
@@ -21,7 +22,6 @@ from ctc_eval.running.sweeps import Stress
 
 JSON_VERSION = 1
 SUFFIXES = {"table": "txt", "json": "json", "csv": "csv", "markdown": "md", "latex": "tex"}
-PAGE = "report.html"
 
 
 def printed(

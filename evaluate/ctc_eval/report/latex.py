@@ -8,14 +8,12 @@ from ctc_eval.report.standings import Standings
 from ctc_eval.report.tables import TIED, Cell, Table, main_table
 
 MARK = "% densetrack table 1"
-_GREEK = dict(
-    zip(
-        "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΦΨΩ",
-        "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau "
-        "upsilon phi chi psi omega Gamma Delta Theta Lambda Xi Pi Sigma Phi Psi Omega".split(),
-        strict=True,
-    )
-)
+# TeX calls these by their Unicode names, but for lambda's spelling.
+_GREEK = {
+    letter: unicodedata.name(letter).split()[-1].lower().replace("lamda", "lambda")
+    for letter in "αβγδεζηθικλμνξπρστυφχψω"
+}
+_GREEK |= {letter: _GREEK[letter.lower()].title() for letter in "ΓΔΘΛΞΠΣΦΨΩ"}
 _SPECIAL = (
     {c: f"\\{c}" for c in "&%$#_{}"}
     | {c: f"{{{c}}}" for c in "[]*"}
@@ -24,7 +22,7 @@ _SPECIAL = (
     | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
     | {"±": r"$\pm$", "×": r"$\times$", "−": "$-$", "–": "--", "—": "---", '"': "''"}
 )
-_KNOWN = "ßæÆøØœŒłŁıµ°©…‘’“”"  # noqa: RUF001
+_KNOWN = "ßæÆøØœŒłŁıµ°©…‘’“”"
 _ACCENTS = dict(zip("\u0300\u0301\u0302\u0303\u0308\u030a\u030c\u0327", "`'^~\"rvc", strict=True))
 
 

@@ -16,6 +16,7 @@ from ctc_eval.report.summary import WITHIN_MOVIE, Statistic, Summary
 from ctc_eval.report.tables import data_sets_table, mark
 from ctc_eval.trackers.registry import METHODS, ORIGINS, TRUE_LINKS
 
+PAGE = "report.html"
 PICTURE_BYTES = 14_000_000
 CHARTS = "charts"
 MARK = '<meta name="generator" content="densetrack report 1">'
@@ -40,10 +41,11 @@ def assemble(body: str, scripts: Sequence[str], data: object, *, title: str, mar
 
 def render_page(standings: Standings, charts: Sequence[Chart], command: Sequence[str]) -> str:
     methods, sequences = standings.methods, standings.sequences
+    release = versions().get("densetrack")
     data = {
         "subtitle": f"{sentences.counted(len(methods), 'method')} on "
         f"{sentences.counted(len(sequences), 'sequence')} of {', '.join(standings.data_sets)}",
-        "footer": f"Made by densetrack {versions().get('densetrack')}: evaluate {' '.join(command)}",
+        "footer": f"Made by densetrack {release}: evaluate {' '.join(command)}",
         "about": sentences.about_the_data(standings),
         "notes": sentences.notes(standings) + sentences.missing(standings),
         "intervals": standings.intervals,
