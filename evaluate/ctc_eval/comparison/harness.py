@@ -11,7 +11,6 @@ from ctc_datasets.layout import SequenceFiles
 from ctc_eval.comparison.saved import fill_rows
 from ctc_eval.measures.options import Options
 from ctc_eval.progress import Progress, silent
-from ctc_eval.record import is_our_result, write_record
 from ctc_eval.report.rows import ResultRow
 from ctc_eval.running.cache import Store
 from ctc_eval.running.cluster import run_on_cluster
@@ -24,6 +23,7 @@ from ctc_eval.running.sweeps import Stress
 from ctc_eval.trackers import registry
 from ctc_eval.trackers.spec import TrackerSpec, folder_name
 from ctc_io._files.atomic import staged_file, staged_folder
+from ctc_io._files.record import is_our_result, write_record
 from ctc_io.core.tracking import Tracking
 from ctc_io.errors import InputError
 from ctc_io.formats.ctc_read import read_tracking

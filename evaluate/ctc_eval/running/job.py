@@ -6,12 +6,12 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, Literal
 
-from ctc_eval.record import amend_record, is_our_result
 from ctc_eval.running.cache import Entry, Store, of_tracker
 from ctc_eval.running.folds import Fold
 from ctc_eval.running.pool import Worker
 from ctc_eval.running.run import Run
 from ctc_io._files.atomic import discard_leftovers, staged_folder
+from ctc_io._files.record import amend_record, is_our_result
 from ctc_io.errors import CtcError, UnavailableError
 from ctc_io.tracker.example import Example
 

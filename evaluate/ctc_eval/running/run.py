@@ -8,24 +8,16 @@ from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from ctc_eval.record import is_our_result, write_record
 from ctc_eval.running.cache import of_file
 from ctc_eval.running.inputs import MovieFiles
 from ctc_eval.trackers.function import Examples, load_function
 from ctc_eval.trackers.program import Program
 from ctc_eval.trackers.spec import TrackerSpec
-from ctc_io._files.atomic import check_free, staged_folder
-from ctc_io.cell_tables import write_links, write_tables
-from ctc_io.core.arrays import BoolArray
-from ctc_io.core.border import cells_inside, check_border
-from ctc_io.core.cycles import newborn
-from ctc_io.core.lineage import Lineage
-from ctc_io.core.movie import Movie
-from ctc_io.core.tracking import Tracking
+from ctc_io._files.atomic import check_free
+from ctc_io._files.record import is_our_result
+from ctc_io.core.border import check_border, without_border
 from ctc_io.errors import InputError
-from ctc_io.formats.ctc_write import width_note, write_files
+from ctc_io.formats.saving import save_tracking
 from ctc_io.tracker import Tracker, run_tracker
 
 Input = MovieFiles
@@ -98,42 +90,19 @@ class Run:
             started = time.perf_counter()
             movie = self.input.open()
             check_border(self.border, movie.shape)
-            result = run_tracker(tracker, movie)
-            with staged_folder(self.out, force=self.force, ours=is_our_result) as stage:
-                notes = self._write(result, movie, stage)
-                seconds = time.perf_counter() - started
-                record = self.provenance() | described
-                record |= {
-                    "seed": self.seed,
-                    "border": self.border,
-                    "seconds": round(
-                        tracker.seconds if isinstance(tracker, Program) else seconds, 3
-                    ),
-                    "notes": notes,
-                }
-                write_record(stage, "densetrack result", record)
-        return record
+            result = run_tracker(tracker, movie).of(movie)
+            if self.border:
+                result = without_border(result, self.border)
+            record = self.provenance() | described | {"seed": self.seed, "border": self.border}
 
-    def _write(self, result: Tracking, movie: Movie, folder: Path) -> list[str]:
-        """Write all but the record, and give the notes."""
-        same_masks, divides = result.masks is movie.masks, _mothers(result.lineage)
-        if self.border:
-            inside = cells_inside(result, self.border)
-            note = f"dropped {(~inside).sum()} detections in a border of {self.border} pixels"
-            result = replace(result.keep(inside), notes=(*result.notes, note))
-            divides = divides[inside]
-        write_files(result, folder)
-        write_links(result.lineage, folder)
-        if self.tables:
-            # All ones is what stands for an unknown spacing.
-            spacing = None if set(movie.spacing) == {1} else movie.spacing
-            measured = movie.detections if same_masks else None
-            write_tables(
-                result, folder, spacing, movie.interval, detections=measured, divides=divides
+            def clock() -> float:
+                return (
+                    tracker.seconds
+                    if isinstance(tracker, Program)
+                    else time.perf_counter() - started
+                )
+
+            result = replace(result, record=record)
+            return save_tracking(
+                result, self.out, force=self.force, tables=self.tables, clock=clock
             )
-        return [*result.notes, *filter(None, [width_note(result.lineage)])]
-
-
-def _mothers(lineage: Lineage) -> BoolArray:
-    """Cells that divide, also where the tracker found one daughter and knows her for one."""
-    return np.isin(np.arange(len(lineage.cells)), lineage.predecessor[newborn(lineage)])

@@ -10,8 +10,8 @@ from pathlib import Path
 
 import pytest
 
-from ctc_eval.record import is_our_result
 from ctc_io._files.atomic import staged_folder
+from ctc_io._files.record import is_our_result
 from situations import dividing_rods, write_masks
 
 TRACK = ("track", "set/01_ERR_SEG", "--method", "nearestnbr", "--out", "results/out")
