@@ -4,14 +4,32 @@ import os
 import re
 import shutil
 import sys
+import tempfile
 import uuid
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
-from ctc_io.errors import InputError
+from ctc_io.errors import InputError, argument
 
 _HIDDEN = re.compile(r"\.(.+)\.[0-9a-f]{8}\.(partial|old)")
+_SCRATCH = "densetrack-scratch-"
+
+
+class WriteError(InputError):
+    """The disk is full, or the place is not ours to write to."""
+
+
+@contextmanager
+def writing(destination: Path) -> Iterator[None]:
+    """Turn the system's refusal to write into a message that names `destination`."""
+    try:
+        yield
+    except OSError as error:
+        raise WriteError(
+            f"{destination}: cannot be written ({error.strerror or error}). Check the free space "
+            "and the permissions, or choose another place."
+        ) from error
 
 
 def _beside(destination: Path, suffix: str) -> Path:
@@ -47,6 +65,30 @@ def _locked(folder: Path) -> Iterator[bool]:
         yield held
 
 
+def _discard_abandoned(folders: Iterable[Path]) -> None:
+    for folder in folders:
+        # Without the lock, its writer may still be at work.
+        with _locked(folder) as abandoned:
+            if abandoned:
+                shutil.rmtree(folder, ignore_errors=True)
+
+
+@contextmanager
+def scratch_folder(parent: Path | None = None) -> Iterator[Path]:
+    """A temporary folder. If its process is killed, the next one to ask for one removes it."""
+    parent = parent or Path(tempfile.gettempdir())
+    _discard_abandoned(parent.glob(f"{_SCRATCH}*"))
+    with writing(parent):
+        folder = Path(tempfile.mkdtemp(prefix=f".{_SCRATCH}", dir=parent))
+    try:
+        with _locked(folder):
+            # It takes its name only once it is locked, so that no other process removes it.
+            folder = folder.rename(folder.with_name(folder.name[1:]))
+            yield folder
+    finally:
+        shutil.rmtree(folder, ignore_errors=True)
+
+
 def discard_leftovers(destination: Path) -> None:
     """Remove the unfinished folders beside `destination`, whose writer is known to be dead."""
     for stage in _leftovers(destination, "partial"):
@@ -68,8 +110,8 @@ def check_free(
         )
     if any(destination.iterdir()) and not (force or (ours and ours(destination))):
         raise InputError(
-            f"{destination}: already holds other files. Choose a new folder, or pass --force to "
-            "replace this one and all that is in it."
+            f"{destination}: already holds other files. Choose a new folder, or pass "
+            f"{argument('force', True)} to replace this one and all that is in it."
         )
 
 
@@ -78,20 +120,12 @@ def _stage(destination: Path) -> Iterator[Path]:
     """A hidden folder beside `destination`, locked while in use and gone afterwards."""
     stage = _beside(destination, "partial")
     try:
-        destination.parent.mkdir(parents=True, exist_ok=True)
-        for other in _leftovers(destination, "partial"):
-            # Without the lock, its writer may still be at work.
-            with _locked(other) as abandoned:
-                if abandoned:
-                    shutil.rmtree(other, ignore_errors=True)
-        stage.mkdir()
-        with _locked(stage):
-            yield stage
-    except OSError as error:
-        raise InputError(
-            f"{destination}: cannot be written ({error.strerror or error}). Check the free space "
-            "and the permissions, or choose another place."
-        ) from error
+        with writing(destination):
+            destination.parent.mkdir(parents=True, exist_ok=True)
+            _discard_abandoned(_leftovers(destination, "partial"))
+            stage.mkdir()
+            with _locked(stage):
+                yield stage
     finally:
         shutil.rmtree(stage, ignore_errors=True)
 
@@ -126,13 +160,63 @@ def staged_file(destination: Path) -> Iterator[Path]:
         (stage / "partial").replace(destination)
 
 
-def check_apart(destination: Path, *sources: Path | None) -> None:
-    """Raise if writing `destination` would replace one of the sources, or add to it."""
-    for source in filter(None, sources):
-        if source.resolve().is_relative_to(destination.resolve()):
+def check_apart(destination: Path | Iterable[Path], *sources: Path | None) -> None:
+    """Raise if writing a destination would replace one of the sources, or add to it.
+
+    A source includes all that its symbolic links lead to.
+    """
+    inside: dict[object, Path] = {}
+    needed: dict[object, Path] = {}
+    for source in dict.fromkeys(filter(None, sources)):
+        parts = _with_links(source.absolute())
+        inside |= {_identity(part): source for part in parts}
+        needed |= {_identity(step): source for step in _steps_to(parts)}
+    for place in [destination] if isinstance(destination, Path) else destination:
+        if held := needed.get(_identity(place)):
             raise InputError(
-                f"{destination}: holds the input {source}, which the output would replace. "
-                "Choose another place."
+                f"{place}: holds the input {held}, or files that it links to, which the output "
+                "would replace. Choose another place."
             )
-        if destination.resolve().is_relative_to(source.resolve()):
-            raise InputError(f"{destination}: is inside the input {source}. Choose another place.")
+        for folder in Path(os.path.realpath(place)).parents:
+            if around := inside.get(_identity(folder)):
+                raise InputError(f"{place}: is inside the input {around}. Choose another place.")
+
+
+def _identity(path: Path) -> object:
+    """The same for every name of a file: through links, mounts, or another letter case."""
+    with suppress(OSError):
+        if (status := path.stat()).st_ino:
+            return status.st_dev, status.st_ino
+    return os.path.realpath(path)
+
+
+def _with_links(source: Path) -> list[Path]:
+    """The source, and the links in it at any depth."""
+    found = [source]
+    # A link to a folder around the source is no part of it.
+    seen = {_identity(folder) for folder in (source, *source.resolve().parents)}
+    waiting = [source]
+    while waiting:
+        with suppress(OSError), os.scandir(waiting.pop()) as entries:
+            for entry in entries:
+                if entry.is_dir():
+                    if (identity := _identity(Path(entry))) in seen:
+                        continue
+                    seen.add(identity)
+                    waiting.append(Path(entry))
+                if entry.is_symlink():
+                    found.append(Path(entry))
+    return found
+
+
+def _steps_to(paths: Iterable[Path]) -> set[Path]:
+    """Every folder, link and file that the system passes through to reach these paths."""
+    steps, waiting = set(), list(paths)
+    while waiting:
+        if (path := waiting.pop()) not in steps:
+            steps.add(path)
+            # `a/../b` does not need what is in `a`.
+            waiting.append(path.resolve() if path.name == ".." else path.parent)
+            if path.is_symlink() and path.exists():
+                waiting.append(path.parent.resolve() / path.readlink())
+    return steps

@@ -13,15 +13,20 @@ from ctc_io._files.atomic import is_leftover, staged_file
 RECORD = "run.json"
 FORMAT_VERSION = 1
 
-Kind = Literal["densetrack result", "densetrack comparison"]
+Kind = Literal["densetrack result", "densetrack comparison", "densetrack positions"]
 
 _PACKAGES = (
     "btrack",
+    "byotrack",
+    "cvxopt",
     "densetrack",
     "imagecodecs",
     "laptrack",
+    "mip",
+    "motile",
     "numba",
     "numpy",
+    "scikit-image",
     "scipy",
     "tifffile",
     "torch",

@@ -2,15 +2,19 @@
 
 import logging
 import math
+import signal
 import sys
+import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 from ctc_eval.flags import as_flag
+from ctc_eval.processes import shortages_explained
 from ctc_eval.progress import Progress
 from ctc_io.errors import CtcError, InputError, InvalidTracksError, TrackerError, arguments_spelt
 
@@ -32,6 +36,25 @@ Jobs = Annotated[
     int | None,
     typer.Option(min=1, metavar="N", help="Worker processes. Default: one per core, up to 4."),
 ]
+Relabel = Annotated[
+    bool,
+    typer.Option("--relabel", help="Give each connected piece of one value its own label."),
+]
+Background = Annotated[
+    list[int] | None,
+    typer.Option(
+        metavar="VALUE", help="A value that means no cell; implies --relabel. Repeatable."
+    ),
+]
+Register = Annotated[
+    bool, typer.Option("--register", help="Remove stage motion before the tracker sees the movie.")
+]
+Published = Annotated[
+    bool,
+    typer.Option(
+        "--published", help="Run trackers as their authors give them, without our additions."
+    ),
+]
 
 _OUR_LOGGERS = ("ctc_io", "ctc_datasets", "ctc_baselines", "ctc_eval", "densetrack")
 
@@ -50,6 +73,28 @@ class _Notices(logging.Handler):
             print("note: " * (record.levelno > logging.INFO) + message, file=sys.stderr)
 
 
+class _Terminated(KeyboardInterrupt):
+    """SIGTERM, which ends a command as Ctrl-C does: with its temporary files removed."""
+
+
+@contextmanager
+def _stopped_by_sigterm() -> Iterator[None]:
+    def stop(*_: object) -> None:
+        raise _Terminated
+
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    before = signal.signal(signal.SIGTERM, stop)
+    try:
+        yield
+    except _Terminated:
+        print("error: stopped by SIGTERM. Nothing is left half-written.", file=sys.stderr)
+        raise typer.Exit(128 + signal.SIGTERM) from None
+    finally:
+        signal.signal(signal.SIGTERM, before)
+
+
 @contextmanager
 def reporting() -> Iterator[None]:
     """Show the library's notices, and turn its errors into one message and an exit status."""
@@ -62,7 +107,7 @@ def reporting() -> Iterator[None]:
         logger.setLevel(logging.INFO)
         logger.propagate = False
     try:
-        with arguments_spelt(as_flag):
+        with arguments_spelt(as_flag), shortages_explained(), _stopped_by_sigterm():
             yield
     except CtcError as error:
         print(f"error: {error}", file=sys.stderr)
@@ -128,14 +173,29 @@ def parse_spacing(text: str | None) -> tuple[float, ...] | None:
     return spacing
 
 
+def note(message: str) -> None:
+    print(f"note: {message}", file=sys.stderr)
+
+
+def split_commas(texts: list[str] | None) -> list[str]:
+    """The items of a repeatable option whose values are lists. A file's path may hold commas."""
+    items = []
+    for text in texts or []:
+        is_one_file = text.count(".py:") == 1 and Path(text.rpartition(":")[0]).is_file()
+        items += [text] if is_one_file and "," not in text.rpartition(":")[2] else text.split(",")
+    return items
+
+
 def parse_pairs(option: str, texts: list[str] | None) -> dict[str, str]:
     """The `NAME=VALUE` pairs of a repeatable option."""
-    pairs = {}
+    pairs: dict[str, str] = {}
     for text in texts or []:
         name, equals, value = text.partition("=")
         if not equals:
             raise InputError(f"{option} is {text!r}. Give NAME=VALUE.")
-        pairs[name.strip()] = value
+        if pairs.get(name := name.strip(), value) != value:
+            note(f"{option} gives {name} more than once. Only the last counts: {value}")
+        pairs[name] = value
     return pairs
 
 

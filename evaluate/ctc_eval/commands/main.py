@@ -1,7 +1,12 @@
 """The entry points. Subcommands import what they need when they run, so `--help` is quick."""
 
-import typer
+from collections import Counter
+from typing import Any
 
+import typer
+from typer.core import TyperCommand, TyperOption
+
+from ctc_eval.commands.console import note
 from ctc_eval.commands.convert import convert
 from ctc_eval.commands.evaluate import evaluate as evaluate_command
 from ctc_eval.commands.package import package
@@ -10,6 +15,20 @@ from ctc_eval.commands.simulate import simulate
 from ctc_eval.commands.track import track
 from ctc_eval.commands.train import train
 from ctc_eval.commands.validate import validate
+
+
+class _Command(TyperCommand):
+    """Says so when an option that holds one value is given several."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        values, _, given = self.make_parser(ctx).parse_args(args=list(args))
+        for option, count in Counter(given).items():
+            if count == 1 or not isinstance(option, TyperOption) or option.multiple:
+                continue
+            if option.secondary_opts or not option.is_flag:
+                name, last = "/".join(option.opts + option.secondary_opts), values[str(option.name)]
+                note(f"{name} is given {count} times. Only the last counts: {last}")
+        return super().parse_args(ctx, args)
 
 
 def _app(text: str | None = None) -> typer.Typer:
@@ -24,10 +43,10 @@ def _app(text: str | None = None) -> typer.Typer:
 
 
 evaluate = _app()
-evaluate.command(no_args_is_help=True, context_settings={"help_option_names": ["-h", "--help"]})(
-    evaluate_command
-)
+evaluate.command(
+    cls=_Command, no_args_is_help=True, context_settings={"help_option_names": ["-h", "--help"]}
+)(evaluate_command)
 
 densetrack = _app("Track cells in 2D and 3D label masks.")
 for command in (track, train, simulate, validate, convert, package, plot):
-    densetrack.command(no_args_is_help=True)(command)
+    densetrack.command(cls=_Command, no_args_is_help=True)(command)

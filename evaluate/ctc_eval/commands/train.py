@@ -7,21 +7,33 @@ from typing import Annotated
 import typer
 
 from ctc_eval.commands import console
-from ctc_eval.trackers.registry import DEFAULT_METHOD, METHODS, tracker
+from ctc_eval.trackers.registry import DEFAULT_METHOD, METHODS, ONLY_TUNED, method_name
+from ctc_eval.trackers.spec import TrackerSpec
 from ctc_io.errors import InputError
 
 
 def train(
     dataset: Annotated[
-        str, typer.Argument(help="A suite, ctc:NAME, a CTC data set, or a folder of them.")
+        list[str], typer.Argument(help="Suites, ctc:NAME, CTC data sets, or folders of them.")
     ],
     out: Annotated[Path, typer.Option(metavar="FILE", help="The model file to write.")],
     method: Annotated[
         str | None,
         typer.Option(metavar="NAME", help=f"Of: {', '.join(METHODS)}. Default: {DEFAULT_METHOD}."),
     ] = None,
-    masks: Annotated[Path | None, typer.Option(help="Your own segmentation, to train on.")] = None,
+    weights: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Start from this model, not the shipped one."),
+    ] = None,
+    masks: Annotated[
+        list[Path] | None,
+        typer.Option(help="Your own segmentation, to train on. Once, or once for each data set."),
+    ] = None,
+    relabel: console.Relabel = False,
+    background: console.Background = None,
+    register: console.Register = False,
     spacing: console.Spacing = None,
+    axes: console.Axes = None,
     settings: console.Set = None,
     classifier: Annotated[
         str | None,
@@ -35,24 +47,49 @@ def train(
 ) -> None:
     """Train or tune a method on sequences with a reference. Use the file with `track --weights`."""
     with console.reporting():
-        from ctc_datasets.opening import open_data_set
+        from ctc_eval.comparison.data_sets import open_data_sets
+        from ctc_eval.comparison.output import inputs_of
         from ctc_eval.running.inputs import load_example
+        from ctc_eval.running.training import fit
+        from ctc_io._files.atomic import check_apart
 
-        changed = console.parse_settings(settings)
         if classifier is not None:
-            method, changed = method or "densetrack", changed | {"classifier": classifier}
-        learner = tracker(DEFAULT_METHOD if method is None else method, changed, seed=seed)
+            method, settings = (
+                method or "densetrack",
+                [*(settings or []), f"classifier={classifier}"],
+            )
+        name = _method_to_train(method, weights)
+        spec = TrackerSpec(name, name, console.parse_settings(settings), weights, register=register)
+        spec.built_in(seed).preload()  # wrong settings and missing packages show at once
         voxel = console.parse_spacing(spacing)
         _check_destination(out, force)
         with console.progress_bars() as progress:
-            jobs = console.job_count(None)
-            sequences = open_data_set(dataset, masks, jobs=jobs, progress=progress)
+            sequences = open_data_sets(dataset, masks or [], console.job_count(None), progress)
+            check_apart(out, weights, *inputs_of(sequences))
             examples = []
-            for sequence in sequences:
-                examples.append(load_example(sequence, voxel, seed))
+            for files in sequences:
+                examples.append(
+                    load_example(
+                        files, voxel, seed, axes, relabel=relabel, background=background or [0]
+                    )
+                )
                 progress("Reading", len(examples), len(sequences))
-        learner.fit(examples).save(out)
-        print(f"Fitted {learner.name} to {len(examples)} sequences: {out}", file=sys.stderr)
+        fit(spec, examples, seed).save(out)
+        print(f"Fitted {name} to {len(examples)} sequences: {out}", file=sys.stderr)
+
+
+def _method_to_train(method: str | None, weights: Path | None) -> str:
+    from ctc_io.tracker.model_file import Model
+
+    if weights is None:
+        return method_name(DEFAULT_METHOD if method is None else method)
+    name = method_name(Model.load(weights).method if method is None else method)
+    if name not in (*ONLY_TUNED, "densetrack-plus"):
+        raise InputError(
+            f"{name} trains its network from nothing, so it cannot start from {weights}. Leave "
+            "out --weights."
+        )
+    return name
 
 
 def _check_destination(out: Path, force: bool) -> None:

@@ -1,22 +1,32 @@
 """A whole comparison, described in a TOML file."""
 
 import tomllib
+import warnings
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
 
-from ctc_datasets.opening import CHALLENGE
-from ctc_datasets.suites import SUITES
+from ctc_datasets.opening import is_built_in
 from ctc_eval.measures.options import parse_frames, parse_measures, parse_weights
 from ctc_eval.running.sweeps import parse_sweeps
-from ctc_eval.trackers.lineup import check, command_spec, distinct, find_tracker, find_trackers
+from ctc_eval.trackers.lineup import (
+    check,
+    command_spec,
+    distinct,
+    find_tracker,
+    find_trackers,
+    split_command,
+)
 from ctc_eval.trackers.spec import TrackerSpec
 from ctc_io.errors import InputError
 from ctc_io.tracker.settings import Settings
 
 FORMAT_VERSION = 1
+
+# The option has the name of a method that every abstract class inherits.
+warnings.filterwarnings("ignore", 'Field name "register"', module=__name__)
 
 
 def _joined(value: Any) -> Any:
@@ -24,7 +34,11 @@ def _joined(value: Any) -> Any:
 
 
 def _listed(value: Any) -> Any:
-    return [value] if isinstance(value, str) else value
+    return [value] if isinstance(value, str | int) else value
+
+
+def _split(value: Any) -> Any:
+    return value.split(",") if isinstance(value, str) else value
 
 
 def _by_name(value: Any) -> Any:
@@ -35,6 +49,9 @@ def _by_name(value: Any) -> Any:
 
 
 _Text = Annotated[str | None, Field(min_length=1)]
+_Texts = Annotated[
+    list[Annotated[str, Field(min_length=1)]] | None, BeforeValidator(_listed), Field(min_length=1)
+]
 _Commas = Annotated[str | None, BeforeValidator(_joined)]
 
 
@@ -44,6 +61,9 @@ class _Method(Settings):
     settings: dict[str, Any] = Field(default_factory=dict)
     weights: _Text = None
     cache_key: _Text = None
+    train_command: str | list[str] | None = None
+    register: bool | None = None
+    published: bool | None = None
 
 
 class _File(Settings):
@@ -51,11 +71,16 @@ class _File(Settings):
     methods: Annotated[dict[str, dict[str, Any]], BeforeValidator(_by_name)] = Field(
         default_factory=dict
     )
-    dataset: _Text = None
-    masks: _Text = None
+    dataset: _Texts = None
+    masks: _Texts = None
+    relabel: bool | None = None
+    background: Annotated[list[int] | None, BeforeValidator(_listed)] = None
+    register: bool | None = None
+    published: bool | None = None
+    cache_key: dict[str, str] | None = None
     out: _Text = None
     format: Literal["table", "json", "csv", "markdown", "latex"] | None = None
-    metrics: _Commas = None
+    metrics: Annotated[list[str] | None, BeforeValidator(_split)] = None
     engine: Literal["traccuracy", "fast"] | None = None
     sparse: bool | None = None
     frames: str | None = None
@@ -69,6 +94,7 @@ class _File(Settings):
     scheduler: _Text = None
     report: bool | None = None
     cross_validate: bool | None = None
+    folds: Literal["sequences", "datasets"] | None = None
     tune_frames: int | None = Field(None, ge=2)
 
 
@@ -92,18 +118,25 @@ def read_config(path: Path) -> Config:
         ) from error
     if isinstance(version := content.get("version"), int) and version > FORMAT_VERSION:
         raise InputError(f"{path}: has the format {version}, of a later release. Upgrade.")
-    file = _File.parse(_underscored(content), str(path))
+    file = _File.parse(_underscored(content, str(path)), str(path))
     home = path.absolute().parent
     options = file.model_dump(exclude_none=True, exclude={"version", "methods"})
     if not options and not file.methods:
         raise InputError(f'{path}: is empty. Give at least a data set: dataset = "synthetic"')
-    is_name = file.dataset in SUITES or str(file.dataset).lower().startswith(CHALLENGE)
-    for key in {"masks", "out", *["dataset"] * (not is_name)} & set(options):
-        options[key] = str(home / Path(options[key]).expanduser())
+    if file.dataset:
+        options["dataset"] = [d if is_built_in(d, home) else _from(home, d) for d in file.dataset]
+    if file.masks:
+        options["masks"] = [_from(home, masks) for masks in file.masks]
+    if file.out:
+        options["out"] = _from(home, file.out)
+    if file.metrics:
+        options["metrics"] = [_from(home, m.strip()) if ".py:" in m else m for m in file.metrics]
+    if file.cache_key:
+        options["cache_key"] = [f"{name}={text}" for name, text in file.cache_key.items()]
     if "format" in options:
         options["form"] = options.pop("format")
     try:
-        parse_measures(file.metrics or "")
+        parse_measures(options.get("metrics", []))
         parse_weights(file.aogm_weights)
         parse_frames(file.frames)
         parse_sweeps(file.sweep or [])
@@ -112,7 +145,14 @@ def read_config(path: Path) -> Config:
         raise InputError(f"{path}: {error}") from error
 
 
-def _underscored(table: dict[str, Any]) -> dict[str, Any]:
+def _from(home: Path, path: str) -> str:
+    return str(home / Path(path).expanduser())
+
+
+def _underscored(table: dict[str, Any], owner: str) -> dict[str, Any]:
+    for key in table:
+        if "-" in key and key.replace("-", "_") in table:
+            raise InputError(f"{owner}: has both {key} and {key.replace('-', '_')}. Keep one.")
     return {key.replace("-", "_"): value for key, value in table.items()}
 
 
@@ -124,7 +164,7 @@ def _specs(tables: dict[str, dict[str, Any]], home: Path) -> list[TrackerSpec]:
             own = {other.lower() for other in tables}
             specs += [e for e in find_trackers(name, home) if e.name not in own]
             continue
-        given = _Method.parse(_underscored(table), f"[methods.{name}]")
+        given = _Method.parse(_underscored(table, f"[methods.{name}]"), f"[methods.{name}]")
         if given.command is not None and given.method is not None:
             raise InputError(f"[methods.{name}] has a method and a command. Keep one.")
         if given.command is not None:
@@ -133,7 +173,11 @@ def _specs(tables: dict[str, dict[str, Any]], home: Path) -> list[TrackerSpec]:
             spec = replace(find_tracker(given.method, home), name=name)
         else:
             spec = find_tracker(name, home)
-        spec = replace(spec, cache_key=given.cache_key)
+        spec = replace(
+            spec, cache_key=given.cache_key, register=given.register, published=given.published
+        )
+        if given.train_command is not None:
+            spec = replace(spec, train_command=split_command(name, given.train_command))
         weights = {} if given.weights is None else {"weights": given.weights}
         specs.append(spec.with_settings(given.settings | weights, home))
         check(specs[-1])

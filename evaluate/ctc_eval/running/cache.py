@@ -8,7 +8,7 @@ import platform
 import sys
 import tempfile
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import cache
 from importlib.util import find_spec
@@ -18,8 +18,9 @@ from typing import Any
 from filelock import FileLock, Timeout
 
 from ctc_datasets.suites import CACHE_VARIABLE, cache_home
+from ctc_eval.trackers import registry
 from ctc_eval.trackers.spec import TrackerSpec
-from ctc_io._files.atomic import staged_file
+from ctc_io._files.atomic import scratch_folder, staged_file, writing
 
 log = logging.getLogger(__name__)
 
@@ -70,23 +71,25 @@ def of_software() -> str:
     return of_values(sys.version, platform.machine(), sorted(installed), ours)
 
 
-def of_tracker(spec: TrackerSpec, ndim: int, seed: int) -> str:
+def of_tracker(spec: TrackerSpec, ndim: int, seed: int, data_set: str | None = None) -> str:
     """Of all that a run depends on besides its input. The row's name is no part of it."""
     if spec.kind == "built-in":
-        method = spec.built_in()
+        method = spec.built_in(seed, data_set)
         packages = [type(method).__module__.partition(".")[0]]
-        if (wrapped := find_spec(spec.method)) and wrapped.has_location:
+        if registry.ORIGINS[spec.method] == registry.PACKAGE:
             packages.append(spec.method)
         tracker: list[Any] = [
             [of_code(package) for package in packages],
-            [path.exists() and of_content(path) for path in [method.model_path(ndim)]],
+            [path.exists() and of_content(path) for path in method.model_files(ndim)],
             method.settings(ndim).model_dump(mode="json"),
+            method.notes(ndim),
         ]
     else:
         # What a user's code reads cannot be known: its cache key stands for all of that.
-        tracker = [spec.command, spec.home.resolve()]
+        tracker = [spec.command, spec.train_command, spec.home.resolve()]
     # Even a setting that is given its usual value counts: it is then left out of any tuning.
-    return of_values(of_software(), tracker, spec.method, spec.settings, spec.cache_key, seed)
+    choices = spec.method, spec.settings, bool(spec.register), bool(spec.published), spec.cache_key
+    return of_values(of_software(), tracker, choices, seed)
 
 
 @dataclass(frozen=True)
@@ -104,9 +107,9 @@ class Entry:
         """Wait until no other command works on it. `still_wanted` may raise to end the wait."""
         lock = FileLock(self.folder.with_suffix(".lock"))
         while not lock.is_locked:
-            try:
+            with writing(self.folder), suppress(Timeout):
                 lock.acquire(timeout=0.5)
-            except Timeout:
+            if not lock.is_locked:
                 still_wanted()
         try:
             yield
@@ -115,6 +118,8 @@ class Entry:
 
     def seal(self, **facts: Any) -> None:
         """Declare the folder finished."""
+        with writing(self.folder):
+            self.folder.mkdir(exist_ok=True)
         manifest = {"version": FORMAT_VERSION, "content": of_content(self.folder), "facts": facts}
         with staged_file(self._manifest) as stage:
             stage.write_text(json.dumps(manifest), encoding="utf-8")
@@ -133,18 +138,28 @@ class Entry:
 class Store:
     root: Path
 
-    @classmethod
-    def open(cls, fallback: Path) -> "Store":
-        """The user's cache, or else `fallback`: a comparison can do without one."""
-        root = cache_home().absolute() / "runs"
-        try:
-            root.mkdir(parents=True, exist_ok=True)
-            tempfile.TemporaryFile(dir=root).close()
-        except OSError as error:
-            text = "%s: cannot be written (%s), so runs are not kept. Set %s to a folder that can."
-            log.warning(text, root, error.strerror, CACHE_VARIABLE)
-            return cls(fallback)
-        return cls(root)
-
     def entry(self, *depends_on: Any) -> Entry:
         return Entry(self.root / of_values(*depends_on)[:32])
+
+
+@contextmanager
+def open_stores(shared: bool) -> Iterator[tuple[Store, Store]]:
+    """The user's cache, and a store that lasts for this command alone.
+
+    The second stands in for a cache that cannot be written. If it must be `shared` with workers on
+    other machines, it lies inside the cache.
+    """
+    root, is_usable = cache_home().absolute() / "runs", True
+    try:
+        root.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=root).close()
+    except OSError:
+        warn_not_kept()
+        is_usable = False
+    with scratch_folder(root if shared and is_usable else None) as scratch:
+        yield Store(root if is_usable else scratch), Store(scratch)
+
+
+def warn_not_kept() -> None:
+    text = "%s: is full or cannot be written, so runs are not kept. Make room, or set %s."
+    log.warning(text, cache_home(), CACHE_VARIABLE)

@@ -3,14 +3,14 @@
 import logging
 import threading
 import uuid
-from collections.abc import Iterator, Sequence
+from collections.abc import Generator, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from ctc_eval.running.job import Job, JobResult
 from ctc_eval.running.pool import Worker
-from ctc_io.errors import InputError, MissingExtraError, one_line
+from ctc_io.errors import InputError, MissingExtraError, argument, one_line
 
 log = logging.getLogger(__name__)
 
@@ -19,7 +19,9 @@ _CONNECT_SECONDS = 15
 _workers: dict[tuple[str, int], Worker] = {}
 
 
-def run_on_cluster(jobs: Sequence[Job], address: str) -> Iterator[tuple[int, JobResult]]:
+def run_on_cluster(
+    jobs: Sequence[Job], address: str
+) -> Generator[tuple[int, JobResult], None, None]:
     """Yields (index, result) as they finish. The jobs of a lost worker go to the others."""
     if not jobs:
         return
@@ -56,7 +58,8 @@ def _connect(address: str) -> Any:
         from distributed import Client
     except ImportError:
         raise MissingExtraError(
-            "--scheduler needs Dask, which is not installed. Run: pip install distributed"
+            f"{argument('scheduler')} needs Dask, which is not installed. Run: pip install "
+            "distributed"
         ) from None
     where = {"scheduler_file": address} if Path(address).is_file() else {"address": address}
     if address.endswith(".json") and "address" in where:

@@ -1,4 +1,4 @@
-"""Leave-one-out: what a tracker may learn from before it tracks one sequence."""
+"""Cross-validation: what a tracker may learn from before it tracks one sequence."""
 
 import logging
 from collections.abc import Callable, Sequence
@@ -8,23 +8,27 @@ from pathlib import Path
 
 from ctc_datasets.layout import SequenceFiles
 from ctc_eval.running.cache import Store, of_content, of_tracker, of_values
-from ctc_eval.running.inputs import PreparedSequence, load_example
+from ctc_eval.running.inputs import PreparedSequence
+from ctc_eval.running.training import as_tracked, fit
+from ctc_eval.trackers.program import train_program
 from ctc_eval.trackers.spec import TrackerSpec
-from ctc_io.errors import InputError
+from ctc_io._files.atomic import staged_folder
+from ctc_io.errors import InputError, argument
 from ctc_io.tracker.example import Example
 
 log = logging.getLogger(__name__)
 
+_LEFT_OUT = {"sequences": "sequence", "datasets": "data set"}
 _MODEL = "model.safetensors"
 
 
 @dataclass(frozen=True)
 class Fold:
     training: tuple[tuple[SequenceFiles, str], ...]
-    """The other sequences, each with the key of its input and reference."""
-    spacing: tuple[float, ...] | None
-    seed: int
-    axes: str | None
+    """The sequences to learn from, each with the key of its input and reference."""
+    load: Callable[..., Example]
+    """`load_example`, with the command's options."""
+    left_out: str
     frames: int | None = None
     """How many frames of each sequence are used, from the first; None for all."""
 
@@ -39,28 +43,30 @@ class Fold:
     @property
     def note(self) -> str:
         if self.frames is None:
-            return "trained or tuned on the other sequences"
-        return f"tuned on the first {self.frames} frames of the other sequences"
+            return f"trained or tuned on the other {self.left_out}s"
+        return f"tuned on the first {self.frames} frames of the other {self.left_out}s"
 
     def examples(self) -> list[Example]:
-        return [
-            load_example(files, self.spacing, self.seed, self.axes, self.frames)
-            for files, _ in self.training
-        ]
+        return [self.load(files, frames=self.frames) for files, _ in self.training]
 
-    def model(self, spec: TrackerSpec, ndim: int, store: Store, rerun: bool) -> Path:
-        """The file of a built-in method's model for this fold, which is fitted if it is missing."""
-        tracker = of_tracker(spec, ndim, self.seed)
+    def model(self, spec: TrackerSpec, ndim: int, seed: int, store: Store, rerun: str) -> Path:
+        """A built-in method's model file or a program's model folder, fitted if it is missing."""
+        tracker = of_tracker(replace(spec, published=False), ndim, seed)
         entry = store.entry(tracker, self.key)
         with entry.locked():
-            if rerun or entry.facts() is None:
+            facts = entry.facts()
+            if facts is None or (rerun and facts["rerun"] != rerun):
                 examples = self.examples()
                 for k, (_, key) in enumerate(() if rerun else self.training):
                     trials = partial(_trial, store, of_values(tracker, key))
                     examples[k] = replace(examples[k], remembered=trials)
-                spec.built_in(self.seed).fit(examples).save(entry.folder / _MODEL)
-                entry.seal()
-        return entry.folder / _MODEL
+                if spec.kind == "command":
+                    with staged_folder(entry.folder, force=True) as stage:
+                        train_program(spec, as_tracked(examples, spec), seed, stage)
+                else:
+                    fit(spec, examples, seed).save(entry.folder / _MODEL)
+                entry.seal(rerun=rerun)
+        return entry.folder if spec.kind == "command" else entry.folder / _MODEL
 
 
 def _trial(store: Store, example: str, settings: str, compute: Callable[[], float]) -> float:
@@ -69,31 +75,33 @@ def _trial(store: Store, example: str, settings: str, compute: Callable[[], floa
     with entry.locked():
         if (facts := entry.facts()) is None:
             facts = {"quality": compute()}
-            entry.folder.mkdir(exist_ok=True)
             entry.seal(**facts)
     return facts["quality"]
 
 
 def leave_one_out(
-    sequences: Sequence[PreparedSequence],
-    spacing: tuple[float, ...] | None,
-    seed: int,
-    axes: str | None,
+    sequences: Sequence[PreparedSequence], kind: str, load: Callable[..., Example]
 ) -> dict[str, Fold]:
-    """By sequence: the fold of all other sequences of its dimension."""
-    references = {sequence: of_content(sequence.files.reference) for sequence in sequences}
-    folds = {}
-    for sequence in sequences:
-        ndim, name = sequence.example.movie.ndim, sequence.files.name
-        others = [s for s in sequences if s is not sequence and s.example.movie.ndim == ndim]
+    """By sequence: the fold of all that have its dimension, but for itself or its data set."""
+
+    def group(sequence: PreparedSequence) -> str:
+        return sequence.files.name if kind == "sequences" else sequence.files.data_set
+
+    references = {s: of_content(s.files.reference) for s in sequences}
+    folds, left_out = {}, _LEFT_OUT[kind]
+    for tested in sequences:
+        ndim, name = tested.example.movie.ndim, tested.files.name
+        others = [
+            s for s in sequences if group(s) != group(tested) and s.example.movie.ndim == ndim
+        ]
         if not others:
             raise InputError(
-                f"{name}: is the only {ndim}D sequence, so --cross-validate has nothing to train "
-                "on. Give a data set with several."
+                f"{group(tested)}: is the only {ndim}D {left_out}, so {argument('cross_validate')} "
+                f"has nothing to train on. Give several {left_out}s."
             )
-        for twin in (s for s in others if references[s] == references[sequence]):
+        for twin in (s for s in others if references[s] == references[tested]):
             text = "%s: has the same reference as %s, which it is trained on. Remove one of them."
             log.warning(text, name, twin.files.name)
         training = tuple((s.files, of_values(s.key, references[s])) for s in others)
-        folds[name] = Fold(training, spacing, seed, axes)
+        folds[name] = Fold(training, load, left_out)
     return folds

@@ -1,26 +1,31 @@
 """From a data set's sequences to what trackers are run on and fitted to."""
 
+import logging
 import re
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
 from ctc_datasets.layout import SequenceFiles
 from ctc_eval.measures.reference import faulty_reference, open_reference
 from ctc_eval.running.cache import Store, of_content, of_software, of_values
 from ctc_eval.running.sweeps import Stress
+from ctc_eval.trackers.program import write_images
 from ctc_io._files.atomic import staged_folder
 from ctc_io._files.zips import unpacked
-from ctc_io.core.frames import CutFrames, RememberedFrames, describe_shape, map_frames, renumbered
+from ctc_io.core.frames import CutFrames, RememberedFrames, describe_shape, renumbered
 from ctc_io.core.movie import Movie
-from ctc_io.errors import InputError, InvalidTracksError
-from ctc_io.formats.ctc_write import frame_digits, write_masks
-from ctc_io.images.calibration import Calibration
+from ctc_io.errors import InputError, InvalidTracksError, argument
+from ctc_io.formats.ctc_write import write_masks
+from ctc_io.images.calibration import Calibration, calibrate
 from ctc_io.images.disk_frames import open_frames, open_images
-from ctc_io.images.greyscale import check_is_mask
-from ctc_io.images.opening import calibrate
-from ctc_io.images.tiff import write_frame
+from ctc_io.images.opening import open_channels, open_masks
 from ctc_io.tracker.example import Example
+
+log = logging.getLogger(__name__)
+
+_AS_WRITTEN: dict[str, Any] = {"axes": None, "relabel": False, "background": (0,)}
 
 
 @dataclass(frozen=True)
@@ -33,17 +38,39 @@ class MovieFiles:
     interval: float | None
     kind: str = "own masks"
     axes: str | None = None
+    relabel: bool = False
+    background: tuple[int, ...] = (0,)
+    data_set: str | None = None
+    """The name of its data set's folder, by which a tracker may know an official one."""
+    channels: Mapping[str, str] = field(default_factory=dict)
+    """More raw images to measure, by name: each a `PATH` or a `PATH:N`."""
+
+    @property
+    def ndim(self) -> int:
+        return len(self.spacing)
 
     def open(self) -> Movie:
         images = None if self.images is None else open_images(self.images, self.axes)
         # A run reads each mask twice: to measure it, and to write it with new labels.
-        masks = RememberedFrames(open_frames(self.masks, self.axes))
-        return Movie(masks, images=images, spacing=self.spacing, interval=self.interval)
+        masks = open_masks(self.masks, self.axes, relabel=self.relabel, background=self.background)
+        return Movie(
+            RememberedFrames(masks),
+            images=images,
+            spacing=self.spacing,
+            interval=self.interval,
+            channels=open_channels(self.channels, self.axes),
+        )
+
+    def notes(self) -> list[str]:
+        if not (self.relabel or any(self.background)):
+            return []
+        background = ", ".join(map(str, self.background))
+        return [f"each piece of the input got its own label, with {background} as background"]
 
     def key(self) -> str:
         """A digest of the content, and of how it is read."""
         content = [of_content(unpacked(path)) for path in (self.masks, self.images) if path]
-        return of_values(content, replace(self, masks=Path(), images=None, kind=""))
+        return of_values(content, replace(self, masks=Path(), images=None, kind="", data_set=None))
 
     def is_reference(self) -> bool:
         """Whether the masks are the organisers' annotation, going by their place and names."""
@@ -65,6 +92,9 @@ def load_example(
     seed: int,
     axes: str | None = None,
     frames: int | None = None,
+    *,
+    relabel: bool = False,
+    background: Sequence[int] = (0,),
 ) -> Example:
     """The sequence's tracker input with its reference, whole or for the first `frames`.
 
@@ -72,9 +102,13 @@ def load_example(
     """
     reference = open_reference(sequence.reference)
     kind, path = sequence.tracker_input
-    as_it_is = kind == "reference masks" and axes is None
-    masks = reference.masks if as_it_is else open_frames(path, axes)
-    check_is_mask(masks)
+    if kind != "reference masks":
+        masks = open_masks(path, axes, relabel=relabel, background=background)
+    else:
+        masks = open_masks(reference.masks if axes is None else path, axes)
+        if relabel or any(background):
+            text = "%s: trackers get its reference's masks, to which %s does not apply."
+            log.warning(text, sequence.name, argument("relabel" if relabel else "background"))
     if (len(masks), masks.shape) != (len(reference.masks), reference.masks.shape):
         raise InputError(
             f"{path}: has {len(masks)} frames of {describe_shape(masks.shape)}, but the reference "
@@ -111,7 +145,7 @@ class PreparedSequence:
         changed = stress.apply(self.example, seed)
         movie, recipe = changed.movie, (self.key, stress, seed)
         masks = _stored(store, recipe, lambda folder: write_masks(movie.masks, folder))
-        source = replace(self.input, masks=masks, interval=movie.interval, axes=None)
+        source = replace(self.input, masks=masks, interval=movie.interval, **_AS_WRITTEN)
         if movie.images is not self.example.movie.images or (movie.images and self.input.axes):
             images = _stored(store, (*recipe, "images"), lambda folder: write_images(movie, folder))
             source = replace(source, images=images)
@@ -121,15 +155,24 @@ class PreparedSequence:
 
 
 def prepare(
-    files: SequenceFiles, example: Example, store: Store, seed: int, axes: str | None
+    files: SequenceFiles, example: Example, store: Store, seed: int, **reading: Any
 ) -> PreparedSequence:
+    """`reading` are the options with which `load_example` read the masks."""
     (kind, masks), movie = files.tracker_input, example.movie
-    source = MovieFiles(masks, files.images, movie.spacing, movie.interval, kind, axes)
+    source = MovieFiles(
+        masks,
+        files.images,
+        movie.spacing,
+        movie.interval,
+        kind,
+        data_set=files.root.name,
+        **reading,
+    )
     if kind == "reference masks":
         # Renumbered masks are copied, to hide their source.
-        recipe = of_content(masks), seed, axes
+        recipe = of_content(masks), seed, source.axes
         copy = _stored(store, recipe, lambda folder: write_masks(movie.masks, folder))
-        source = replace(source, masks=copy)
+        source = replace(source, masks=copy, relabel=False, background=(0,))
     return PreparedSequence(files, example, source, source.key())
 
 
@@ -142,9 +185,3 @@ def _stored(store: Store, recipe: object, write: Callable[[Path], None]) -> Path
                 write(stage)
             entry.seal()
     return entry.folder
-
-
-def write_images(movie: Movie, folder: Path) -> None:
-    images, digits = movie.images, frame_digits(len(movie))
-    assert images is not None
-    list(map_frames(lambda t: write_frame(folder / f"t{t:0{digits}d}.tif", images[t]), len(movie)))

@@ -2,6 +2,7 @@
 
 import os
 import shutil
+import uuid
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, Literal
@@ -10,9 +11,10 @@ from ctc_eval.running.cache import Entry, Store, of_tracker
 from ctc_eval.running.folds import Fold
 from ctc_eval.running.pool import Worker
 from ctc_eval.running.run import Run
-from ctc_io._files.atomic import discard_leftovers, staged_folder
+from ctc_eval.running.training import as_tracked
+from ctc_io._files.atomic import WriteError, discard_leftovers, staged_folder
 from ctc_io._files.record import amend_record, is_our_result
-from ctc_io.errors import CtcError, UnavailableError
+from ctc_io.errors import CtcError, InputError, UnavailableError
 from ctc_io.tracker.example import Example
 
 # A search for settings tracks each example many times.
@@ -21,7 +23,7 @@ _RUNS_PER_FOLD = 100
 
 @dataclass(frozen=True)
 class JobResult:
-    status: Literal["computed", "cached", "failed", "skipped"]
+    status: Literal["computed", "cached", "failed", "skipped", "unwritable"]
     entry: Entry | None = None
     reason: str = ""
     log: bytes = b""
@@ -34,13 +36,14 @@ class Job:
     input_key: str
     store: Store
     time_limit: float
-    rerun: bool
+    rerun: str
+    """Empty, or a text of this command's own: it then uses only what it has computed itself."""
     fold: Fold | None
 
     def _entry(self) -> Entry:
         """Where a job runs, this is computed anew, since the software there may differ."""
         run = self.run
-        tracker = of_tracker(run.spec, len(run.input.spacing), run.seed)
+        tracker = of_tracker(run.spec, run.input.ndim, run.seed, run.input.data_set)
         own_place = None if run.spec.is_cached else run.out
         return self.store.entry(tracker, self.input_key, self.fold and self.fold.key, own_place)
 
@@ -61,52 +64,61 @@ class Job:
             if not path.exists():
                 remedy = "Keep the data, the trackers and DENSETRACK_CACHE on a shared file system."
                 return JobResult("failed", reason=f"{path}: the worker does not see it. {remedy}")
+        limit = self.time_limit * (_RUNS_PER_FOLD if self.fold else 1)
         try:
             entry = self._entry()
+            with entry.locked(worker.check_open):
+                if self._is_done(entry):
+                    return JobResult("cached", entry)
+                try:
+                    isolated = self.run.spec.kind == "function"
+                    worker.run(partial(self._compute, entry), limit, isolated)
+                except CtcError as error:
+                    discard_leftovers(entry.folder)
+                    return _stopped(error, worker.log())
         except CtcError as error:
             return _stopped(error)
-        with entry.locked(worker.check_open):
-            if self._is_done(entry):
-                return JobResult("cached", entry)
-            try:
-                limit = self.time_limit * (_RUNS_PER_FOLD if self.fold else 1)
-                worker.run(partial(self._compute, entry), limit, self.run.spec.kind == "function")
-            except CtcError as error:
-                discard_leftovers(entry.folder)
-                return _stopped(error, worker.log())
         return JobResult("computed", entry)
 
     def deliver(self, entry: Entry) -> dict[str, Any]:
         """Copy the result to its place, and give its record's own fields."""
         run = self.run
         with entry.locked(), staged_folder(run.out, force=run.force, ours=is_our_result) as stage:
-            shutil.copytree(entry.folder, stage, dirs_exist_ok=True, copy_function=shutil.copyfile)
+            for path in entry.folder.iterdir():
+                shutil.copyfile(path, stage / path.name)
             # The same content may have been tracked in another place, or under another name.
             provenance = run.provenance()
             if self.fold:
                 del provenance["weights"]  # the fold's own
-            return amend_record(stage, provenance)
+            return amend_record(stage, provenance | {"id": uuid.uuid4().hex})
 
     def _compute(self, entry: Entry) -> None:
         """In the worker's process."""
-        run, spec = replace(self.run, out=entry.folder, force=True), self.run.spec
+        run, spec, fold = replace(self.run, out=entry.folder, force=True), self.run.spec, self.fold
         os.chdir(spec.home)
-        if self.fold and spec.kind == "built-in":
-            model = self.fold.model(spec, len(run.input.spacing), self.store, self.rerun)
+        is_fitted = spec.kind == "built-in" or bool(spec.train_command)
+        if fold and is_fitted:
+            model = fold.model(spec, run.input.ndim, run.seed, self.store, self.rerun)
             run = replace(run, spec=replace(spec, weights=model))
-        fitted: list[bool] = []
 
         def examples() -> list[Example]:
-            assert self.fold is not None
-            fitted.append(True)
-            return self.fold.examples()
+            nonlocal is_fitted
+            assert fold is not None
+            is_fitted = True
+            return as_tracked(fold.examples(), spec)
 
-        record = run(examples if self.fold else None)
-        if self.fold and (fitted or spec.kind == "built-in"):
-            amend_record(run.out, {"trained_on": [files.name for files, _ in self.fold.training]})
+        record = run(examples if fold else None)
+        if fold and is_fitted:
+            amend_record(run.out, {"trained_on": [files.name for files, _ in fold.training]})
+        if run.input.key() != self.input_key:
+            raise InputError(f"{run.input.masks}: changed during the run. Repeat the command.")
         entry.seal(seconds=record["seconds"])
 
 
 def _stopped(error: CtcError, log: bytes = b"") -> JobResult:
-    skipped = isinstance(error, UnavailableError)
-    return JobResult("skipped" if skipped else "failed", reason=str(error), log=log)
+    if isinstance(error, UnavailableError):
+        return JobResult("skipped", reason=str(error))
+    status: Literal["unwritable", "failed"] = (
+        "unwritable" if isinstance(error, WriteError) else "failed"
+    )
+    return JobResult(status, reason=str(error), log=log)

@@ -3,19 +3,17 @@
 import os
 import pickle
 import queue
-import signal
 import subprocess
 import sys
-import tempfile
 import threading
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
-from contextlib import suppress
-from pathlib import Path
+from contextlib import ExitStack, suppress
 from typing import TypeVar
 
-from ctc_eval.processes import ONE_THREAD, how_it_ended
-from ctc_io.errors import TrackerError
+from ctc_eval.processes import ONE_THREAD, how_it_ended, kill_with_children
+from ctc_io._files.atomic import scratch_folder
+from ctc_io.errors import TrackerError, argument
 
 T = TypeVar("T")
 
@@ -26,10 +24,9 @@ class Worker:
     """One process, started when first needed and replaced after it dies."""
 
     def __init__(self) -> None:
-        self._scratch = tempfile.TemporaryDirectory(
-            prefix="densetrack-", ignore_cleanup_errors=True
-        )
-        self._log = Path(self._scratch.name) / "task.log"
+        self._held = ExitStack()
+        self._scratch = self._held.enter_context(scratch_folder())
+        self._log = self._scratch / "task.log"
         self._process: subprocess.Popen[bytes] | None = None
         self._closed = False
         self._lock = threading.Lock()
@@ -46,7 +43,7 @@ class Worker:
                 [sys.executable, "-P", "-u", "-m", "ctc_eval.running.worker"],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
-                env=os.environ | ONE_THREAD | {"TMPDIR": self._scratch.name},
+                env=os.environ | ONE_THREAD | {"TMPDIR": str(self._scratch)},
                 start_new_session=True,
             )
             return self._process
@@ -65,7 +62,7 @@ class Worker:
 
         def give_up() -> None:
             timed_out.set()
-            _kill(process)
+            kill_with_children(process.pid)
 
         timer = threading.Timer(min(time_limit, threading.TIMEOUT_MAX), give_up)
         timer.start()
@@ -78,7 +75,8 @@ class Worker:
             self._stop()
             if timed_out.is_set():
                 raise TrackerError(
-                    f"stopped at the time limit of {time_limit:g} s. Raise --time-limit."
+                    f"stopped at the time limit of {time_limit:g} s. Raise "
+                    f"{argument('time_limit')}."
                 ) from None
             raise TrackerError(how_it_ended(process.wait())) from None
         finally:
@@ -103,23 +101,17 @@ class Worker:
         if process is not None:
             # Leaving the block closes the pipes and reaps the process.
             with suppress(OSError), process:
-                _kill(process)
+                kill_with_children(process.pid)
 
     def close(self) -> None:
         self._closed = True
         self._stop()
-        self._scratch.cleanup()
+        self._held.close()
 
 
-def _kill(process: subprocess.Popen[bytes]) -> None:
-    with suppress(ProcessLookupError, PermissionError):
-        if hasattr(os, "killpg"):
-            os.killpg(process.pid, signal.SIGKILL)
-        else:
-            process.kill()
-
-
-def run_jobs(jobs: Sequence[Callable[[Worker], T]], count: int) -> Iterator[tuple[int, T]]:
+def run_jobs(
+    jobs: Sequence[Callable[[Worker], T]], count: int
+) -> Generator[tuple[int, T], None, None]:
     """Call each job with one of `count` workers. Yields (index, value) as they finish."""
     workers = [Worker() for _ in range(count)]
     idle: queue.LifoQueue[Worker] = queue.LifoQueue()

@@ -1,6 +1,5 @@
 """One run: a tracker on a movie, from masks on disk to a result on disk."""
 
-import tempfile
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -10,15 +9,18 @@ from typing import Any
 
 from ctc_eval.running.cache import of_file
 from ctc_eval.running.inputs import MovieFiles
-from ctc_eval.trackers.function import Examples, load_function
+from ctc_eval.running.training import seen_by
+from ctc_eval.trackers.function import Examples, Function
 from ctc_eval.trackers.program import Program
 from ctc_eval.trackers.spec import TrackerSpec
-from ctc_io._files.atomic import check_free
+from ctc_io._files.atomic import check_apart, check_free, scratch_folder
 from ctc_io._files.record import is_our_result
 from ctc_io.core.border import check_border, without_border
-from ctc_io.errors import InputError
 from ctc_io.formats.saving import save_tracking
-from ctc_io.tracker import Tracker, run_tracker
+from ctc_io.images.calibration import data_set_of
+from ctc_io.images.channels import split_channel
+from ctc_io.tracker import Method, Tracker, run_tracker
+from ctc_io.tracker.registered import run_registered
 
 Input = MovieFiles
 
@@ -36,12 +38,9 @@ class Run:
     """Whether to write `cells.csv` and `tracks.csv` too."""
 
     def check_destination(self) -> None:
-        for source in (self.input.masks, self.input.images, self.spec.weights):
-            if source is not None and source.resolve().is_relative_to(self.out.resolve()):
-                raise InputError(
-                    f"{self.out}: holds the input {source}, which the result would replace. "
-                    "Choose another folder."
-                )
+        raw = [self.input.images, *self.input.channels.values()]
+        sources = [split_channel(path)[0] for path in raw if path]
+        check_apart(self.out, self.input.masks, *sources, *self.spec.files)
         check_free(self.out, force=self.force, ours=is_our_result)
 
     def provenance(self) -> dict[str, Any]:
@@ -51,34 +50,45 @@ class Run:
             "method": spec.method,
             "name": spec.name,
             **({"command": spec.command} if spec.command else {}),
+            **({"train_command": spec.train_command} if spec.train_command else {}),
             "weights": spec.weights and spec.weights.absolute(),
             "input": asdict(self.input),
             "input_is_reference": self.input.is_reference(),
         }
 
     @contextmanager
-    def _tracker(self, examples: Examples | None) -> Iterator[tuple[Tracker, dict[str, Any]]]:
-        """The tracker with its imports done, and what the record says of it."""
-        spec, ndim = self.spec, len(self.input.spacing)
-        described = {"settings": spec.settings, "weights_sha256": None}
+    def _tracker(self, examples: Examples | None) -> Iterator[Tracker]:
+        """The tracker, with its imports done."""
+        spec = self.spec
         if spec.kind == "function":
-            yield load_function(spec, self.seed, examples), described
+            yield Function(spec, self.seed, examples)
         elif spec.kind == "command":
-            with tempfile.TemporaryDirectory() as scratch:
-                movie, images = self.input.open(), self.input.images
-                yield Program(spec, movie, images, self.seed, Path(scratch)), described
+            with scratch_folder() as scratch:
+                yield Program(spec, self.input.images, self.seed, scratch)
         else:
-            method = spec.built_in(self.seed)
-            settings, model = method.settings(ndim).model_dump(mode="json"), method.model_path(ndim)
+            data_set = self.input.data_set or data_set_of(self.input.masks).name
+            method = spec.built_in(self.seed, data_set)
             method.preload()
-            method.prepare(ndim)
-            yield (
-                method,
-                {
-                    "settings": settings,
-                    "weights_sha256": of_file(model) if model.exists() else None,
-                },
-            )
+            method.prepare(self.input.ndim)
+            yield method
+
+    def _record(self, tracker: Tracker) -> dict[str, Any]:
+        spec, ndim = self.spec, self.input.ndim
+        method = tracker.target if isinstance(tracker, Function) else tracker
+        record = self.provenance() | {
+            "settings": spec.settings,
+            "weights_sha256": None,
+            "seed": self.seed,
+            "border": self.border,
+            "register": bool(spec.register),
+            "published": isinstance(method, Method) and method.published,
+        }
+        if isinstance(tracker, Method):
+            record["settings"] = tracker.settings(ndim).model_dump(mode="json")
+        if isinstance(method, Method) and (model := method.model_path(ndim)).is_file():
+            record["weights_sha256"] = of_file(model)
+            record["model_has_seen"] = seen_by(method.model(ndim))
+        return record
 
     def __call__(self, examples: Examples | None = None) -> dict[str, Any]:
         """Track, write the result with its record, and return the record's own fields.
@@ -86,23 +96,23 @@ class Run:
         A user's tracker that can be fitted is first fitted to `examples`.
         """
         self.check_destination()
-        with self._tracker(examples) as (tracker, described):
-            started = time.perf_counter()
-            movie = self.input.open()
-            check_border(self.border, movie.shape)
-            result = run_tracker(tracker, movie).of(movie)
-            if self.border:
-                result = without_border(result, self.border)
-            record = self.provenance() | described | {"seed": self.seed, "border": self.border}
+        with self._tracker(examples) as tracker:
+            record, started = self._record(tracker), time.perf_counter()
 
             def clock() -> float:
-                return (
-                    tracker.seconds
-                    if isinstance(tracker, Program)
-                    else time.perf_counter() - started
-                )
+                if isinstance(tracker, Program):
+                    return tracker.seconds
+                return time.perf_counter() - started
 
-            result = replace(result, record=record)
+            movie = self.input.open()
+            check_border(self.border, movie.shape)
+            result = (run_registered if self.spec.register else run_tracker)(tracker, movie)
+            if self.border:
+                result = without_border(result, self.border)
+            notes = [*result.notes, *self.input.notes()]
+            notes += ["registered: stage motion was removed first"] if self.spec.register else []
+            notes += tracker.notes(movie.ndim) if isinstance(tracker, Function) else []
+            result = replace(result.of(movie), record=record, notes=tuple(notes))
             return save_tracking(
                 result, self.out, force=self.force, tables=self.tables, clock=clock
             )

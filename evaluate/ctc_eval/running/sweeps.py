@@ -21,6 +21,7 @@ KINDS = {
     "interval": Kind((1, 2, 3, 4), 1000, "every k-th frame"),
     "errors": Kind((0, 0.01, 0.02, 0.05), 1, "share of cells given a segmentation error"),
     "drift": Kind((0, 0.5, 1, 2), 20, "stage drift in cell sizes per frame"),
+    "flicker": Kind((0, 0.02, 0.04, 0.08), 0.5, "share of masks with an error that lasts"),
 }
 
 
@@ -42,6 +43,8 @@ class Stress(NamedTuple):
             return stress.every_kth_frame(example, int(self.level))
         if self.sweep == "errors":
             return stress.with_errors(example, self.level, seed)
+        if self.sweep == "flicker":
+            return stress.with_flicker(example, self.level, seed)
         return stress.with_drift(example, self.level)
 
 

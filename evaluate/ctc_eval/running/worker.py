@@ -7,7 +7,6 @@ import logging
 import os
 import pickle
 import queue
-import signal
 import sys
 import threading
 import traceback
@@ -16,6 +15,8 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 from ctc_eval.flags import as_flag
+from ctc_eval.processes import kill_with_children, shortages_explained
+from ctc_io._files.atomic import WriteError
 from ctc_io.errors import CtcError, TrackerError, UnavailableError, arguments_spelt, cause
 
 _Job = tuple[Callable[[], Any], Path]
@@ -27,8 +28,7 @@ def _listen(requests: BinaryIO, jobs: "queue.Queue[bytes]") -> None:
             jobs.put(pickle.load(requests))
     finally:
         # The command has ended or was killed: leave nothing running, children included.
-        if hasattr(os, "killpg"):
-            os.killpg(os.getpid(), signal.SIGKILL)
+        kill_with_children(os.getpid())
         os._exit(0)
 
 
@@ -38,10 +38,12 @@ def _attempt(job: _Job) -> tuple[CtcError | None, Any]:
         os.dup2(file.fileno(), 1)
         os.dup2(file.fileno(), 2)
     try:
-        with arguments_spelt(as_flag):
+        with arguments_spelt(as_flag), shortages_explained():
             return None, task()
     except UnavailableError as error:
         return UnavailableError(str(error)), None
+    except WriteError as error:
+        return error, None
     except CtcError as error:
         if error.__cause__ is not None:
             traceback.print_exception(error.__cause__)

@@ -20,37 +20,50 @@ from ctc_io.core.lineage import Lineage
 from ctc_io.core.movie import Movie
 from ctc_io.core.tracking import Tracking
 from ctc_io.errors import CtcError, TrackerError, UnavailableError, cause, suggest
-from ctc_io.tracker import Method, Tracker
+from ctc_io.tracker import Method, run_tracker
 from ctc_io.tracker.example import Example
 
 Examples = Callable[[], list[Example]]
 
 
-def load_function(spec: TrackerSpec, seed: int, examples: Examples | None) -> Tracker:
+class Function:
     """Settings become keyword arguments, and so does `seed` if there is such a parameter."""
-    place, _, name = spec.method.rpartition(":")
-    with _blamed():
-        _seed_everything(seed)
-        found = _attribute(_load(place, spec.home), place, name)
-        _seed_everything(seed)  # now also torch, if the module has imported it
-        keywords = {}
-        if isinstance(found, type) and issubclass(found, Method):
-            settings = dict(spec.settings)
-            weights = settings.pop("weights", None)
-            found = found(settings, seed=seed, weights=weights)
-            found.preload()
-        elif isinstance(found, type):
-            found = found(**_keywords(found, spec, seed))
-        else:
-            keywords = _keywords(found, spec, seed)
-        if examples is not None and hasattr(found, "fit"):
-            found.fit(examples())
 
-    def track(movie: Movie) -> Lineage | Tracking:
+    def __init__(self, spec: TrackerSpec, seed: int, examples: Examples | None) -> None:
+        place, _, name = spec.method.rpartition(":")
+        self._keywords: dict[str, Any] = {}
         with _blamed():
-            return found(movie, **keywords)
+            _seed_everything(seed)
+            found = _attribute(_load(place, spec.home), place, name)
+            _seed_everything(seed)  # now also torch, if the module has imported it
+            if isinstance(found, type) and issubclass(found, Method):
+                settings = dict(spec.settings)
+                weights = settings.pop("weights", None)
+                found = found(settings, seed=seed, weights=weights)
+                found.preload()
+            elif isinstance(found, type):
+                found = found(**_keywords(found, spec, seed))
+            else:
+                self._keywords = _keywords(found, spec, seed)
+            self.is_fitted = examples is not None and hasattr(found, "fit")
+            if examples is not None and self.is_fitted:
+                found.fit(examples())
+        if isinstance(found, Method):
+            found.published = bool(spec.published)
+        self.target = found
 
-    return track
+    def __call__(self, movie: Movie, /) -> Lineage | Tracking:
+        with _blamed():
+            if isinstance(self.target, Method):
+                return run_tracker(self.target, movie)
+            return self.target(movie, **self._keywords)
+
+    def notes(self, ndim: int) -> list[str]:
+        target = self.target
+        has_model = isinstance(target, Method) and target.model_path(ndim).exists()
+        if self.is_fitted or has_model or not hasattr(target, "fit"):
+            return []
+        return ["ran untrained: its fit method is called only in cross-validation"]
 
 
 def _load(place: str, home: Path) -> ModuleType:

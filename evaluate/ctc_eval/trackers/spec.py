@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
+from ctc_eval.processes import shortages_explained
 from ctc_eval.trackers import registry
 
 if TYPE_CHECKING:
@@ -25,6 +26,11 @@ class TrackerSpec:
     """The folder that it runs in, from which its relative paths lead."""
     cache_key: str | None = None
     """A text that the user changes whenever their tracker changes."""
+    train_command: tuple[str, ...] = ()
+    """What trains a program for a fold."""
+    register: bool | None = None
+    """Whether stage motion is removed first. With None, this and the next follow the command."""
+    published: bool | None = None
 
     @property
     def kind(self) -> Literal["built-in", "function", "command"]:
@@ -34,6 +40,12 @@ class TrackerSpec:
     def is_cached(self) -> bool:
         return self.kind == "built-in" or self.cache_key is not None
 
+    @property
+    def files(self) -> list[Path]:
+        """The user's files that it is known to need, and that no output may replace."""
+        source = self.method.rpartition(":")[0]
+        return [Path(path) for path in (self.weights, source.endswith(".py") and source) if path]
+
     def with_settings(self, settings: Mapping[str, Any], relative_to: Path) -> "TrackerSpec":
         """For a built-in method, the setting `weights` names a model file."""
         changed, weights = self.settings | dict(settings), self.weights
@@ -41,8 +53,17 @@ class TrackerSpec:
             weights = relative_to / Path(str(changed.pop("weights"))).expanduser()
         return replace(self, settings=changed, weights=weights)
 
-    def built_in(self, seed: int = 0) -> "Method[Any]":
-        return registry.tracker(self.method, self.settings, seed=seed, weights=self.weights)
+    def built_in(self, seed: int = 0, data_set: str | None = None) -> "Method[Any]":
+        with shortages_explained():
+            method = registry.tracker(
+                self.method,
+                self.settings,
+                seed=seed,
+                weights=self.weights,
+                published=bool(self.published),
+            )
+        method.data_set = data_set
+        return method
 
     def notes(self) -> list[str]:
         """What a reader could not tell from the row's name."""

@@ -1,0 +1,149 @@
+"""The options of `evaluate`, as `--help` shows them."""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from ctc_eval.commands import console
+from ctc_eval.measures.registry import optional
+from ctc_eval.running.sweeps import KINDS
+from ctc_eval.trackers.registry import METHODS, TRUE_LINKS
+
+
+class Format(StrEnum):
+    table = "table"
+    json = "json"
+    csv = "csv"
+    markdown = "markdown"
+    latex = "latex"
+
+
+class Engine(StrEnum):
+    traccuracy = "traccuracy"
+    fast = "fast"
+
+
+class Fold(StrEnum):
+    sequences = "sequences"
+    datasets = "datasets"
+
+
+def _read_config(context: typer.Context, path: Path | None) -> Path | None:
+    """The file's values become the defaults of the other options."""
+    if path is not None:
+        with console.reporting():
+            from ctc_eval.comparison.config import read_config
+
+            config = read_config(path)
+        context.default_map, context.obj = config.options, config.specs
+    return path
+
+
+def _option(metavar: str | None, text: str, *names: str, **more: Any) -> Any:
+    return typer.Option(*names, metavar=metavar, help=text, **more)
+
+
+_Texts = list[str] | None
+
+Methods = Annotated[
+    _Texts,
+    _option(
+        "NAMES",
+        f"all (default), or of: {', '.join(METHODS)}, {TRUE_LINKS}, your own FILE.py:FUNCTION or "
+        "MODULE:FUNCTION. NAME=METHOD renames one.",
+    ),
+]
+Commands = Annotated[
+    _Texts,
+    _option("NAME=COMMAND", "A program as a tracker: mine='prog {input} {output}'. Repeatable."),
+]
+Settings = Annotated[
+    _Texts, _option("METHOD.NAME=VALUE", "Change one setting. Repeatable.", "--set")
+]
+Config = Annotated[
+    Path | None,
+    _option(
+        "FILE.toml",
+        "A whole comparison. Other options override it.",
+        is_eager=True,
+        callback=_read_config,
+    ),
+]
+DataSets = Annotated[
+    _Texts,
+    _option(
+        "SUITE|PATH",
+        "synthetic (default), hard, another suite, ecoli, ctc:NAME, a CTC data set, or a folder of "
+        "them. Repeatable.",
+    ),
+]
+Masks = Annotated[
+    list[Path] | None,
+    _option(
+        "PATH",
+        "Your own segmentation: the trackers' input, or the cells of --results that have only "
+        "points. Once, or once for each --dataset.",
+    ),
+]
+Reference = Annotated[Path | None, _option("PATH", "A reference (01_GT, 01_GT/TRA) or a data set.")]
+Results = Annotated[
+    _Texts,
+    _option(
+        "[NAME=]PATH", "A CTC folder, GEFF, CSV or TrackMate XML to score against --gt. Repeatable."
+    ),
+]
+
+Out = Annotated[
+    Path | None, _option("DIR", "For results and tables. Default when tracking: results.")
+]
+Form = Annotated[Format, _option(None, "What to print.", "--format")]
+Report = Annotated[bool, _option(None, "Write report.html into --out.")]
+
+Metrics = Annotated[
+    _Texts,
+    _option(
+        "NAMES",
+        f"More measures: all, or of {', '.join(optional())}, or your own FILE.py:FUNCTION. "
+        "'BC(2)' sets a tolerance.",
+    ),
+]
+Scorer = Annotated[Engine, _option(None, "Both give the same values.")]
+Sparse = Annotated[
+    bool, _option(None, "The reference has only some lineages. Unofficial.", "--sparse")
+]
+Frames = Annotated[str | None, _option("A:B", "Score only the frames A to B - 1.")]
+AogmWeights = Annotated[str | None, _option("NS=5,FN=10,...", "Other weights for AOGM.")]
+
+Sweeps = Annotated[
+    _Texts,
+    _option("NAME[=LEVELS]", f"Score against difficulty: {', '.join(KINDS)} or all. Repeatable."),
+]
+CrossValidate = Annotated[
+    bool,
+    _option(None, "For each sequence, first train every method on the others.", "--cross-validate"),
+]
+Folds = Annotated[
+    Fold | None,
+    _option(None, "What each fold leaves out. Implies --cross-validate. Default: sequences."),
+]
+TuneFrames = Annotated[
+    int | None,
+    _option("N", "With --cross-validate: search for settings on the first N frames only.", min=2),
+]
+TrainCommands = Annotated[
+    _Texts,
+    _option(
+        "NAME=COMMAND",
+        "With --cross-validate, what trains a program: mine='prog {train} {model}'. Repeatable.",
+    ),
+]
+
+TimeLimit = Annotated[float, _option("SECONDS", "For one tracker on one sequence.", min=0)]
+Scheduler = Annotated[str | None, _option("ADDRESS", "Run the trackers on this Dask cluster.")]
+CacheKeys = Annotated[
+    _Texts,
+    _option("METHOD=TEXT", "Cache your own tracker's runs until you change TEXT. Repeatable."),
+]
+Rerun = Annotated[bool, _option(None, "Track again, even what the cache holds.", "--rerun")]

@@ -1,0 +1,58 @@
+"""A comparison's folder: one command writes to it at a time, and never into its input."""
+
+import logging
+from collections.abc import Iterable
+from contextlib import ExitStack
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from ctc_datasets.layout import SequenceFiles, find_sequences
+from ctc_io._files.any_case import child
+from ctc_io._files.atomic import check_apart, writing
+from ctc_io.formats.ctc_write import RESULT_TABLE
+
+log = logging.getLogger(__name__)
+
+_OUR_FILES = ("run.json", "report.html", "table.tex", "charts")
+
+
+class FolderLock:
+    """Claimed once the input is found good, so that bad input leaves no folder behind."""
+
+    def __init__(self, held: ExitStack) -> None:
+        self._held, self._is_claimed = held, False
+
+    def claim(self, folder: Path) -> None:
+        """Wait until no other command writes to the folder, and keep it until `held` closes."""
+        if self._is_claimed:
+            return
+        with writing(folder):
+            folder.mkdir(parents=True, exist_ok=True)
+            lock = FileLock(folder / ".lock")
+            try:
+                self._held.enter_context(lock.acquire(timeout=0))
+            except Timeout:
+                log.warning("%s: another command is writing there. Waiting for it.", folder)
+                self._held.enter_context(lock)
+        self._is_claimed = True
+
+
+def inputs_of(sequences: Iterable[SequenceFiles]) -> list[Path | None]:
+    return [path for s in sequences for path in (s.reference, s.tracker_input[1], s.images)]
+
+
+def check_output(folder: Path, results: Iterable[Path], inputs: Iterable[Path | None]) -> None:
+    """The folder may hold the input, since only our own files in it are replaced."""
+    ours = [*(folder / name for name in _OUR_FILES), *folder.glob("scores.*")]
+    check_apart([*ours, *results], *inputs)
+
+
+def check_saved_apart(folder: Path, gt: Path, results: Iterable[Path], masks: Path | None) -> None:
+    """The same for saved results. A folder of several may get our files beside them."""
+    single = [
+        path
+        for path in results
+        if path.is_file() or path.suffix in (".geff", ".zarr") or child(path, RESULT_TABLE).exists()
+    ]
+    check_output(folder, [], [*(s.reference for s in find_sequences(gt)), *single, masks])
