@@ -11,6 +11,7 @@ from ctc_io.core.lineage import Lineage
 from ctc_io.core.matching import Matching, match, saved
 from ctc_io.core.movie import Movie
 from ctc_io.core.tracking import Tracking
+from ctc_io.errors import InputError
 from ctc_io.tracker.base import Method, run_tracker
 from ctc_io.tracker.example import Example
 from ctc_io.tracker.model_file import Model
@@ -62,7 +63,10 @@ def tune(
                 return known
         if len(tried) == BUDGET:
             return -np.inf
-        settings = method.settings_type.parse(values, method.name)
+        try:
+            settings = method.settings_type.parse(values, method.name)
+        except InputError:  # values that cannot go together
+            return -np.inf
 
         def on(example: Example) -> float:
             return quality(
