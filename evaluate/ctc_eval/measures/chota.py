@@ -3,9 +3,9 @@
 import numpy as np
 
 from ctc_eval.measures.facts import Facts
-from ctc_eval.measures.family import subtree_spans
+from ctc_eval.measures.family import branch_starts, subtree_spans
 from ctc_io.core.arrays import FloatArray, IntArray
-from ctc_io.core.lineage import Lineage, follow
+from ctc_io.core.lineage import Lineage
 
 _Spans = tuple[IntArray, IntArray]
 
@@ -47,9 +47,7 @@ def chota(facts: Facts) -> float | None:
 
 def _spans(lineage: Lineage) -> _Spans:
     """For each cell, the span of its trajectory's first cell after the last division."""
-    before = lineage.predecessor
-    only_child = np.append(lineage.n_successors, 0)[before] == 1
-    first = follow(np.where(only_child, before, np.arange(len(before))))
+    first = branch_starts(lineage)
     start, stop = subtree_spans(lineage)
     return start[first], stop[first]
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from ctc_eval.measures.facts import Facts, Parts
 from ctc_eval.measures.family import subtree_spans
+from ctc_eval.measures.skips import counterparts
 from ctc_io.core.arrays import Array, IntArray
 from ctc_io.core.lineage import Lineage
 from ctc_io.core.matching import Matching
@@ -109,12 +110,19 @@ def division_losses(found: Array, true: Array, claimed: Array) -> dict[str, tupl
     }
 
 
+def _found_over_gaps(facts: Facts) -> IntArray:
+    m, has_link = facts.matching, facts.once(counterparts)[0] >= 0
+    daughters = np.bincount(m.reference.predecessor[has_link], minlength=len(m.match))
+    return np.flatnonzero((daughters > 1) & (np.append(m.result.n_successors, 0)[m.to_result] > 1))
+
+
 def _divisions(facts: Facts, tolerance: int) -> tuple[IntArray, IntArray, IntArray]:
     """How many divisions are found, how many there are, and how many the result claims."""
     m = facts.matching
     same_frame = facts.from_traccuracy[1] if facts.from_traccuracy else same_frame_divisions(m)
+    found = _found_over_gaps(facts) if facts.options.relax_skips else same_frame.found
     return (
-        facts.true(np.append(same_frame.found, shifted_divisions(m, same_frame, tolerance))),
+        facts.true(np.append(found, shifted_divisions(m, same_frame, tolerance))),
         facts.true(np.flatnonzero(m.reference.n_successors > 1)),
         facts.found(np.flatnonzero(m.result.n_successors > 1)),
     )

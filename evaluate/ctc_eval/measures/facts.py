@@ -50,6 +50,8 @@ class Facts:
     options: Options
     seg: float | None = None
     from_traccuracy: "tuple[Counts, SameFrame] | None" = None
+    extra_cells_free: bool = False
+    """Whether the segmentation benchmark ignores cells that the reference lacks."""
     blocks: tuple[IntArray, IntArray] | None = None
     """The block of each reference cell and of each result cell. By default all are in one."""
     _known: dict[Any, Any] = field(default_factory=dict, init=False)
@@ -87,4 +89,5 @@ class Facts:
     def parts(self) -> dict[str, Parts]:
         """Those of the wanted measures that add up over cells."""
         columns = [column for column in self.options.measures if measure(column).adds_up]
-        return {column: self._compute(column) for column in columns}
+        found = {column: self._compute(column) for column in columns}
+        return {column: parts for column, parts in found.items() if isinstance(parts, Parts)}

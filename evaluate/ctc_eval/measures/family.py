@@ -38,6 +38,13 @@ def sizes(lineage: Lineage, founders: BoolArray) -> IntArray:
     return np.bincount(founder[founder >= 0], minlength=len(founder))
 
 
+def branch_starts(lineage: Lineage) -> IntArray:
+    """For each row, the first of its branch: a track, joined to its only children."""
+    before = lineage.predecessor
+    only_child = np.append(lineage.n_successors, 0)[before] == 1
+    return follow(np.where(only_child, before, np.arange(len(before))))
+
+
 def subtree_spans(lineage: Lineage) -> tuple[IntArray, IntArray]:
     """Depth-first numbers: `b` is `a` or descends from it if start[a] ≤ start[b] < stop[a]."""
     cells, before = lineage.cells, lineage.predecessor

@@ -2,15 +2,19 @@
 
 import math
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
-from ctc_eval.measures.registry import MEASURES, measure, optional, standard
+from ctc_eval.measures.matchers import Matcher
+from ctc_eval.measures.own import Function, installed_measures, load_function, own_measure
+from ctc_eval.measures.registry import MEASURES, OWN, measure, optional, standard
 from ctc_io.errors import InputError, argument, suggest
 
 ENGINES = ("traccuracy", "fast")
 NEED_OUTLINES = {name for name, entry in MEASURES.items() if entry.needs_outlines}
+
+Wanted = str | Function | Iterable[str | Function] | Mapping[str, Function]
 
 
 class Weights(NamedTuple):
@@ -35,6 +39,8 @@ class Options:
     intervals: bool = False
     picture_bytes: int = 0
     """The report's room for pictures of errors: in all, or after `among` for each row."""
+    matcher: Matcher = Matcher()  # noqa: RUF009 (a tuple)
+    relax_skips: bool = False
 
     def __post_init__(self) -> None:
         if self.engine not in ENGINES:
@@ -43,6 +49,10 @@ class Options:
     @property
     def needs_outlines(self) -> bool:
         return any(measure(column).needs_outlines for column in self.measures)
+
+    @property
+    def needs_positions(self) -> bool:
+        return self.list_errors or self.intervals or not OWN.keys().isdisjoint(self.measures)
 
     def among(self, n_rows: int) -> "Options":
         """For each of so many rows. A lone score that is only printed is spared its interval."""
@@ -60,23 +70,60 @@ class Options:
             "aogm_weights": self.weights._asdict(),
             "sparse": self.sparse,
             "frames": self.frames,
+            "matcher": str(self.matcher),
+            "relax_skips": self.relax_skips,
         }
 
 
-def parse_measures(wanted: str | Iterable[str]) -> tuple[str, ...]:
+def parse_measures(wanted: Wanted) -> tuple[str, ...]:
     """The standard measures, then the wanted ones, each once and in its usual spelling."""
-    known = {name.lower(): name for name in (*MEASURES, "all")}
-    names = list(standard())
-    for text in filter(None, wanted.split(",") if isinstance(wanted, str) else wanted):
-        found = re.fullmatch(r"(\w+)(\([0-9]{1,6}\))?", text.strip())
-        if not found or found[1].lower() not in known:
-            raise InputError(f"There is no measure {text!r}. {suggest(text, known.values())}")
-        name = known[found[1].lower()]
-        tolerant = [entry.name for entry in MEASURES.values() if entry.takes_tolerance]
-        if found[2] and name not in tolerant:
-            raise InputError(f"{name} takes no tolerance. These do: {', '.join(tolerant)}.")
-        names += optional() if name == "all" else [name + (found[2] or "")]
+    names, own = list(standard()), dict[str, object]()
+    for name, source in _named(wanted):
+        if source is None:
+            names += _built_in(name)
+        elif name not in own:
+            function = load_function(source) if isinstance(source, str) else source
+            OWN[name], own[name] = own_measure(name, function), source
+            names.append(name)
+        elif own[name] != source:
+            raise InputError(f"Two of your measures are called {name}. Rename one.")
     return tuple(dict.fromkeys(names))
+
+
+def _named(wanted: Wanted) -> Iterator[tuple[str, str | Function | None]]:
+    """Each name, with the function or its place if the measure is a user's."""
+    if isinstance(wanted, Mapping):
+        yield from wanted.items()
+    elif isinstance(wanted, str):
+        for text in filter(None, map(str.strip, wanted.split(","))):
+            if ":" in text:
+                yield text.rpartition(":")[2], text
+            else:
+                yield text, None if _key(text) in _spellings() else installed_measures().get(text)
+    elif isinstance(wanted, Iterable):
+        for item in wanted:
+            yield from _named(item)
+    elif wanted is not None:
+        yield getattr(wanted, "__name__", type(wanted).__name__), wanted
+
+
+def _key(text: str) -> str:
+    return text.partition("(")[0].lower().replace("_", "")
+
+
+def _spellings() -> dict[str, str]:
+    return {_key(name): name for name in (*MEASURES, "all")}
+
+
+def _built_in(text: str) -> tuple[str, ...]:
+    name, found = _spellings().get(_key(text)), re.fullmatch(r"\w+(\([0-9]{1,6}\))?", text)
+    if not name or not found:
+        known = suggest(text, [*_spellings().values(), *installed_measures()])
+        raise InputError(f"There is no measure {text!r}. {known} Or give FILE.py:FUNCTION.")
+    tolerant = [entry.name for entry in MEASURES.values() if entry.takes_tolerance]
+    if found[1] and name not in tolerant:
+        raise InputError(f"{name} takes no tolerance. These do: {', '.join(tolerant)}.")
+    return optional() if name == "all" else (name + (found[1] or ""),)
 
 
 def parse_weights(given: str | Mapping[str, float] | None) -> Weights:

@@ -2,7 +2,10 @@
 
 from statistics import fmean
 
+from ctc_eval.measures.aogm import det, total_counts
 from ctc_eval.measures.facts import Facts
+from ctc_eval.measures.options import Weights
+from ctc_io.core.matching import saved
 
 
 def bio(facts: Facts, tolerance: int) -> float | None:
@@ -15,7 +18,11 @@ def tracking(facts: Facts) -> float | None:
 
 
 def segmentation(facts: Facts) -> float | None:
-    return _mean(facts.value("SEG"), facts.value("DET"))
+    if not facts.extra_cells_free:
+        return _mean(facts.value("SEG"), facts.value("DET"))
+    cells = facts.once(det)
+    cost = cells.loss.sum() - Weights().FP * facts.once(total_counts).FP
+    return _mean(facts.value("SEG"), saved(cost, cells.size.sum()))
 
 
 def linking(facts: Facts, tolerance: int) -> float | None:

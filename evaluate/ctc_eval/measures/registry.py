@@ -76,8 +76,28 @@ _ALL = (
     _count(
         "EC", "aogm:ec", "Links of the wrong kind: a parent link for a track's, or the reverse."
     ),
+    Measure(
+        "TrackPurity", "purity:track_purity", "How much of a result track follows one true cell."
+    ),
+    Measure(
+        "TargetEffectiveness",
+        "purity:target_effectiveness",
+        "How much of a true track one result track follows.",
+    ),
+    _share("NodeF1", "basic:node_f1", "The F1 score of cells."),
+    _share("EdgeF1", "basic:edge_f1", "The F1 score of links."),
+    Measure("HOTA", "identity:hota", "Higher order tracking accuracy: cells and identities alike."),
+    Measure(
+        "MOTA",
+        "identity:mota",
+        "1 less the errors of cells and identities for each true cell.",
+        range=(-math.inf, 1),
+    ),
+    Measure("IDF1", "identity:idf1", "The F1 score of cells that have their track's identity."),
 )
 MEASURES = {entry.name: entry for entry in _ALL}
+OWN: dict[str, Measure] = {}
+"""Users' measures, each as it was last asked for. `all` leaves them out."""
 
 
 def standard() -> tuple[str, ...]:
@@ -90,7 +110,7 @@ def optional() -> tuple[str, ...]:
 
 def measure(column: str) -> Measure:
     """The measure of a column such as `LNK` or `BC(2)`."""
-    return MEASURES[column.partition("(")[0]]
+    return OWN.get(column) or MEASURES[column.partition("(")[0]]
 
 
 def tolerance(column: str) -> int:

@@ -1,11 +1,15 @@
 """Scoring results against one reference, which is read once."""
 
 import gc
+import logging
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from importlib import import_module
 
+import numpy as np
+
+from ctc_eval.measures import marked
 from ctc_eval.measures.aogm import total_counts
 from ctc_eval.measures.error_list import list_errors
 from ctc_eval.measures.facts import Facts
@@ -17,6 +21,8 @@ from ctc_io.core.matching import Matching, match_all
 from ctc_io.core.tracking import Tracking
 from ctc_io.errors import CtcError, InvalidTracksError, argument
 from ctc_io.formats.outlines import Outlines, find_outlines
+
+log = logging.getLogger(__name__)
 
 LOOKS_SPARSE = (
     "the reference looks sparse: many tracked cells are not in it, and count as errors. If only "
@@ -70,38 +76,56 @@ def _score_each(
         if options.engine == "traccuracy":
             # Importing traccuracy takes as long as reading a large movie, so do both at once.
             background.submit(import_module, "ctc_eval.measures.traccuracy_engine")
-        matchings = match_all(reference, results, locate=options.list_errors or options.intervals)
-        valid = [
-            r.masks for r, m in zip(results, matchings, strict=True) if isinstance(m, Matching)
-        ]
-        segs = iter(mean_jaccard(outlines, valid))
+        matchings = match_all(
+            reference, results, locate=options.needs_positions, rule=options.matcher
+        )
+        valid = [r for r, m in zip(results, matchings, strict=True) if isinstance(m, Matching)]
+        segs = iter(mean_jaccard(outlines, [result.masks for result in valid]))
+    for side in (reference, *valid):
+        _warn_of_empty_frames(side)
     return [
-        m if isinstance(m, CtcError) else _score(m, next(segs), options, reference.masks.first)
+        m if isinstance(m, CtcError) else _score(reference, m, next(segs), options)
         for m in matchings
     ]
 
 
-def _score(matching: Matching, seg: float | None, options: Options, first_frame: int) -> Score:
+def _warn_of_empty_frames(side: Tracking) -> None:
+    cells = side.lineage.cells
+    if len(empty := np.flatnonzero(np.bincount(cells.frame, minlength=cells.n_frames) == 0)):
+        log.warning(
+            "%s: has no cells. We score it, but by default the organisers' Java tools stop at an "
+            "empty frame.",
+            side.masks.name(int(empty[0])),
+        )
+
+
+def _score(reference: Tracking, matching: Matching, seg: float | None, options: Options) -> Score:
     matching = covered_part(matching) if options.sparse else matching
     counted = errors = None
     if options.engine == "traccuracy":
         from ctc_eval.measures.traccuracy_engine import count_errors
 
         counted = count_errors(matching)
-    facts = Facts(matching, options, seg, counted)
+    facts = Facts(matching, options, seg, counted, marked.is_marked(reference))
     values = {column: facts.value(column) for column in options.measures}
     if options.list_errors:
-        errors = list_errors(matching, sparse=options.sparse, first_frame=first_frame)
+        errors = list_errors(matching, sparse=options.sparse, first_frame=reference.masks.first)
     kept = matching if options.intervals else None
-    return Score(values, facts.once(total_counts), tuple(_notes(facts)), errors, kept)
+    return Score(values, facts.once(total_counts), tuple(_notes(facts)), errors, matching, kept)
 
 
 def _notes(facts: Facts) -> Iterator[str]:
     options = facts.options
     if options.sparse:
         yield "scored with --sparse: unofficial"
+    elif facts.extra_cells_free and facts.once(total_counts).FP:
+        yield marked.NOTE
     elif looks_sparse(facts.matching):
         yield looks_sparse_note()
+    if options.matcher.kind != "ctc":
+        yield f"scored with {argument('matcher', str(options.matcher))}: unofficial"
+    if options.relax_skips:
+        yield f"scored with {argument('relax_skips', True)}: unofficial"
     if options.frames is not None:
         start, count = options.frames[0], facts.matching.reference.cells.n_frames
         yield f"scored on frames {start} to {start + count - 1} only"

@@ -8,6 +8,9 @@ from ctc_eval.measures.facts import Facts
 from ctc_io.core.arrays import BoolArray, IntArray
 from ctc_io.core.lineage import Lineage
 
+# The organisers round such a share of a track up, which shows past 1,000 frames.
+_AS_GOOD_AS_WHOLE = 0.999
+
 
 class _Tracks:
     """A lineage seen track by track. A track is known by its row in the table."""
@@ -76,6 +79,7 @@ def tf(facts: Facts) -> float | None:
         return None
     s = facts.once(_stretches)
     fraction = s.length / true[s.reference]
+    fraction[fraction > _AS_GOOD_AS_WHOLE] = 1
     # The organisers go through reference tracks by label, and stop looking at a result track
     # once it has covered one of them wholly.
     stop = np.full(len(found), len(true))
@@ -112,14 +116,18 @@ def bc(facts: Facts, tolerance: int) -> float | None:
 
     def children_match(true: int, claimed: int) -> bool:
         ours, theirs = reference.children(true), result.children(claimed)
-        partners = {next((b for b in theirs if same(a, b)), -1) for a in ours}
-        return len(ours) == len(theirs) and partners == set(theirs)
+        return len(ours) == len(theirs) and all(any(same(a, b) for b in theirs) for a in ours)
 
     # Mothers must match in the last frame of one of them.
     pairs = set(_mothers_met(reference, result, matching.to_result, tolerance))
     pairs |= {p[::-1] for p in _mothers_met(result, reference, matching.to_reference, tolerance)}
-    found = sum(children_match(*pair) for pair in pairs)
-    return float(2 * found / (reference.divides.sum() + result.divides.sum()))
+    # In the order of their labels, each result division takes the first true one that is left.
+    taken, credited = set(), set()
+    for true, claimed in sorted(pairs, key=lambda pair: pair[::-1]):
+        if claimed not in taken and true not in credited and children_match(true, claimed):
+            taken.add(claimed)
+            credited.add(true)
+    return float(2 * len(credited) / (reference.divides.sum() + result.divides.sum()))
 
 
 def _mothers_met(

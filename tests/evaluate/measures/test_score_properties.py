@@ -11,6 +11,9 @@ from traccuracy.matchers import Matched
 from traccuracy.metrics import DivisionMetrics
 
 from ctc_eval import score
+from ctc_eval.measures.facts import Facts
+from ctc_eval.measures.options import Options
+from ctc_eval.measures.registry import measure
 from ctc_io import Lineage, Tracking
 from ctc_io.core.matching import match
 from ctc_io.core.track_table import TrackTable
@@ -39,7 +42,7 @@ def test_every_measure_equals_py_ctcmetrics(seed, tmp_path):
     write_masks(gt / "SEG", masks * (masks % 3 > 0) * 2, "man_seg{:03d}.tif")
     (gt / "SEG" / "man_seg001.tif").unlink()
 
-    wanted = ["TRA", "DET", "LNK", "SEG", "CT", "TF", "BC", "CCA", "CHOTA"]
+    wanted = ["TRA", "DET", "LNK", "SEG", "CT", "TF", "BC", "CCA", "CHOTA", "HOTA", "MOTA", "IDF1"]
     theirs = evaluate_sequence(str(res), str(gt), wanted, threads=1)
     ours = score(gt, res, metrics=EVERYTHING, engine="fast")
     expected = {name: theirs[name] for name in [*wanted, *TOLERANT, "AOGM", "OP_CTB", "OP_CSB"]}
@@ -104,6 +107,34 @@ def test_the_truth_is_perfect_against_any_of_its_lineages(seed):
         assert not any(found.counts)
         rates = set(found.values) - {"AOGM", *found.counts._fields}
         assert {found[name] for name in rates} <= {1, None}
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{}, {"sparse": True}, {"relax_skips": True}, {"matcher": "distance:9", "sparse": True}],
+)
+def test_every_score_stays_in_its_range(options):
+    for seed in SEEDS[:60]:
+        one, other = random_pair(seed)
+        unrelated = random_pair(seed + 1000)[1]
+        frames = 0, min(len(one[0]), len(unrelated[0]))
+        for pair in ((one, other), (other, one), (one, unrelated)):
+            found = score(*pair, metrics=EVERYTHING, engine="fast", frames=frames, **options)
+            for column, value in found.values.items():
+                low, high = measure(column).range
+                assert value is None or low <= value <= high, (seed, column)
+
+
+@pytest.mark.parametrize("sparse", [False, True])
+def test_the_blocks_of_a_measure_add_up_to_its_value(sparse):
+    for seed in SEEDS[:30]:
+        found = score(*random_pair(seed), metrics="all", engine="fast", sparse=sparse)
+        m, options = found.matching, Options(tuple(found.values), sparse=sparse)
+        blocks = np.arange(len(m.match)) % 3, np.arange(len(m.n_covered)) % 2
+        parts = Facts(m, options, blocks=blocks).parts()
+        assert set(parts) == {name for name in found.values if measure(name).adds_up}
+        assert {name: p.value for name, p in parts.items()}.items() <= found.values.items()
+        assert {len(p.loss) for p in parts.values()} == {3}
 
 
 @pytest.mark.parametrize("seed", SEEDS[:20])
