@@ -89,5 +89,6 @@ def find_table(folder: Path) -> Path:
             return table
     raise InputError(
         f"{folder}: has no track table. Give a result folder with {RESULT_TABLE}, or a reference "
-        f"folder with {REFERENCE_TABLE}."
+        f"folder with {REFERENCE_TABLE}. If the masks' labels are the tracks, `densetrack validate "
+        "FOLDER --fix COPY` builds a table from them."
     )

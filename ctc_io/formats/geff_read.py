@@ -2,17 +2,18 @@
 
 import math
 import warnings
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ctc_io.core.arrays import Array, BoolArray, FloatArray, IntArray, is_whole
-from ctc_io.errors import InputError, argument
+from ctc_io.core.arrays import Array, BoolArray, IntArray, is_whole
+from ctc_io.errors import InputError
 from ctc_io.formats import units
+from ctc_io.formats.geff_axes import Axes
 from ctc_io.formats.geff_write import PARENT_PROPERTY, TRACK_PROPERTY, VERSION
-from ctc_io.formats.label_array import LabelFrames, axis_letter, decoding
+from ctc_io.formats.label_array import LabelFrames, decoding
 from ctc_io.formats.masks import masks_by_label, masks_by_place
 from ctc_io.formats.point_tracks import Graph, Hints, PointTracks, edge_rows
 from ctc_io.formats.registry import geff_groups
@@ -74,89 +75,6 @@ class _Store:
         return values.astype(np.int64)
 
 
-def _scale(axis: Any, factor: float) -> float | None:
-    value = (axis.scale or 0) * factor
-    return value if units.is_index(axis.unit) and 0 < value < math.inf else None
-
-
-@dataclass(frozen=True)
-class Axes:
-    """Which properties are the frame and the position, and in which units."""
-
-    where: str
-    time: Any
-    space: list[Any]
-    """In the order (z,) y, x."""
-    listed: str
-    """The letters of all, in the file's order."""
-
-    @classmethod
-    def of(cls, axes: list[Any] | None, where: str) -> "Axes":
-        def kind(axis: Any) -> str | None:
-            by_name = {"t": "time", None: None}.get(axis_letter(axis.name), "space")
-            return axis.type or by_name
-
-        axes = [axis for axis in axes or [] if kind(axis) in ("time", "space")]
-        time = [axis for axis in axes if kind(axis) == "time"]
-        space = [axis for axis in axes if kind(axis) == "space"]
-        if len(time) != 1 or len(space) not in (2, 3):
-            raise InputError(
-                f"{where}: has {len(time)} time and {len(space)} space axes. Export it with one "
-                "axis of the type time, and two or three of the type space."
-            )
-        letters = "zyx"[-len(space) :]
-        if {axis_letter(axis.name) for axis in space} == set(letters):
-            space.sort(key=lambda axis: axis_letter(axis.name) or "", reverse=True)
-        letter = dict(zip((axis.name for axis in (*time, *space)), "t" + letters, strict=True))
-        return cls(where, time[0], space, "".join(letter[axis.name] for axis in axes))
-
-    @property
-    def spacing(self) -> tuple[float, ...] | None:
-        steps = [step for a in self.space if (step := _scale(a, units.microns(a.scaled_unit)))]
-        return tuple(steps) if len(steps) == len(self.space) else None
-
-    @property
-    def interval(self) -> float | None:
-        return _scale(self.time, units.seconds(self.time.scaled_unit))
-
-    def frames(self, times: Array, interval: float | None) -> IntArray:
-        """Frame numbers from the time axis, which may be in physical units."""
-        times, unit = times.astype(float), self.time.unit
-        steps = np.diff(np.unique(times))
-        # Whole times one apart are frames, whichever unit they are said to have.
-        counts = unit == "frame" or (steps == 1).any() or not times.any()
-        counts |= units.is_index(unit) and (len(steps) < 2 or self.time.scale is not None)
-        if counts and is_whole(times).all():
-            return times.astype(np.int64)
-        if interval is not None and unit != "frame":
-            frames = times * (units.seconds(unit) or 1) / interval
-            if is_whole(frames.round()).all() and np.abs(frames - frames.round()).max() < 0.05:
-                return frames.round().astype(np.int64)
-        raise InputError(
-            f"{self.where}: {self.time.name!r} holds times that are not the numbers of frames. "
-            f"Convert it with {argument('interval')}, the exact seconds between frames, or add "
-            "a node property named frame."
-        )
-
-    def scaled(self, position: FloatArray) -> tuple[FloatArray, bool]:
-        """The positions in voxels or in µm, and whether in µm."""
-        if all(units.is_index(axis.unit) for axis in self.space):
-            return position, False
-        for axis in self.space:
-            if not units.microns(axis.unit):
-                raise InputError(
-                    f"{self.where}: the axis {axis.name!r} has the unit {axis.unit!r}. Give all "
-                    "space axes in pixels, or all in nm, µm or mm."
-                )
-            if axis.scale not in (None, 1) and axis.scaled_unit is None:
-                raise InputError(
-                    f"{self.where}: the axis {axis.name!r} has both the unit {axis.unit} and a "
-                    "scale, so its values could be pixels or lengths. Give it the unit pixel and "
-                    "a scaled_unit, or remove its scale."
-                )
-        return position * np.array([units.microns(axis.unit) for axis in self.space], float), True
-
-
 def read_geff(path: Path, hints: Hints) -> PointTracks:
     groups = geff_groups(path)
     if len(groups) != 1:
@@ -168,9 +86,12 @@ def read_geff(path: Path, hints: Hints) -> PointTracks:
     if len(store.labels) > 1:
         raise InputError(f"{store.path}: names several labels arrays. Export it with one.")
     place, key = store.labels[0] if store.labels else (None, None)
+    if place is None and not store.is_ours and hints.masks is None:
+        place = _segmentation_beside(store.path)
     masks = LabelFrames(place, axes.listed) if place and place.exists() else None
     tracks, order = graph.tracks(store.n_frames if masks is None else len(masks))
-    tracks = replace(tracks, spacing=axes.spacing, interval=axes.interval)
+    tracks = replace(tracks, spacing=axes.spacing, interval=_interval(store, axes, graph, chosen))
+    tracks = replace(tracks, notes=tracks.notes + axes.notes)
     if not chosen.all():
         tracks = tracks.noting(f"{np.sum(~chosen)} nodes outside the solution were left out")
     if masks is None or key is None:
@@ -197,6 +118,22 @@ def read_geff(path: Path, hints: Hints) -> PointTracks:
     if store.is_ours and np.array_equal(labels, tracks.lineage.cells.label):
         return replace(tracks, masks=masks)
     return masks_by_label(tracks, masks, labels)
+
+
+def _segmentation_beside(graph: Path) -> Path | None:
+    """Trackastra saves its masks in the graph's Zarr group, without naming them in the graph."""
+    place = graph.absolute().parent / "segmentation"
+    is_array = any((place / name).is_file() for name in (".zarray", "zarr.json"))
+    return place if is_array else None
+
+
+def _interval(store: _Store, axes: Axes, graph: Graph, chosen: BoolArray) -> float | None:
+    """The seconds between frames, from the time axis's scale or else from its values."""
+    second = units.seconds(axes.time.unit)
+    if not second or len(np.unique(graph.frame)) < 2:
+        return axes.interval
+    interval = float(second * np.ptp(store.values(axes.time.name)[chosen]) / np.ptp(graph.frame))
+    return interval if 0 < interval < math.inf else None
 
 
 def _graph(store: _Store, axes: Axes, interval: float | None) -> tuple[Graph, BoolArray]:

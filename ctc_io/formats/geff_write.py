@@ -1,12 +1,16 @@
 """Writing a GEFF, with the masks as a labels array inside it."""
 
 import warnings
+from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from ctc_io.core.arrays import Array
 from ctc_io.core.run_lengths import label_dtype
+from ctc_io.core.tracking import Tracking
 from ctc_io.formats.masks import located
 from ctc_io.formats.point_tracks import PointTracks
 
@@ -17,13 +21,39 @@ _CHUNK = (16, 1024, 1024)
 
 def write_geff(tracks: PointTracks, folder: Path, name: str) -> None:
     """Fill an empty folder."""
+    _write(located(tracks), folder, {}, {})
+
+
+def write_flagged(
+    tracking: Tracking,
+    folder: Path,
+    cell_flags: Mapping[str, Array],
+    link_flags: Mapping[str, Array],
+) -> None:
+    """Fill an empty folder with the graph alone, and further properties for viewers to colour by.
+
+    Each array has a value for every row of the lineage. A link's stands at its target's row.
+    """
+    masks, lineage = tracking.masks, tracking.lineage
+    unplaced = np.empty((0, len(masks.shape)))
+    tracks = PointTracks(
+        str(folder), lineage, unplaced, masks=masks, shape=masks.shape, n_frames=len(masks)
+    )
+    _write(replace(located(tracks), masks=None), folder, cell_flags, link_flags)
+
+
+def _write(
+    tracks: PointTracks,
+    folder: Path,
+    cell_flags: Mapping[str, Array],
+    link_flags: Mapping[str, Array],
+) -> None:
     from geff.core_io import write_arrays
 
-    tracks = located(tracks)
     lineage, names = tracks.lineage, "zyx"[-tracks.ndim :]
-    nodes = {"t": lineage.cells.frame, TRACK_PROPERTY: lineage.cells.label}
+    nodes = {"t": lineage.cells.frame, TRACK_PROPERTY: lineage.track_id, **cell_flags}
     nodes |= dict(zip(names, tracks.position.T, strict=True))
-    kinds = {"values": lineage.parent_link[lineage.links[1]], "missing": None}
+    edges = {PARENT_PROPERTY: lineage.parent_link, **link_flags}
     inner = folder / "graph"  # geff takes a folder that exists for an earlier graph
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", ".*(label_prop|node_prop)", DeprecationWarning)
@@ -32,7 +62,10 @@ def write_geff(tracks: PointTracks, folder: Path, name: str) -> None:
             np.arange(len(lineage.cells), dtype=np.uint64),
             {name: {"values": values, "missing": None} for name, values in nodes.items()},
             np.column_stack(lineage.links).astype(np.uint64),
-            {PARENT_PROPERTY: kinds},
+            {
+                name: {"values": values[lineage.links[1]], "missing": None}
+                for name, values in edges.items()
+            },
             _metadata(tracks),
         )
     for entry in list(inner.iterdir()):

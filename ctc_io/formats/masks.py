@@ -1,12 +1,15 @@
-"""Giving masks to points, from a segmentation or from the reference, and points to masks."""
+"""Giving masks to points, and points to masks."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cache
+from itertools import permutations
 
 import numpy as np
 
-from ctc_io.core.arrays import BoolArray, FloatArray, IntArray
-from ctc_io.core.frames import Frames, FromRuns, RelabelledFrames, map_frames
-from ctc_io.core.run_lengths import RunLengths
+from ctc_io.core.arrays import BoolArray, IntArray
+from ctc_io.core.frames import Frames, RelabelledFrames, map_frames
+from ctc_io.core.geometry import nearest_pairs
 from ctc_io.core.tracking import Tracking
 from ctc_io.errors import InvalidTracksError
 from ctc_io.formats.point_tracks import Graph, PointTracks
@@ -14,7 +17,8 @@ from ctc_io.formats.points import claim_cells, inner_points
 
 # In cell radii. Generous, since the user says that these are the points' cells.
 _REACH = 4.0
-_SCORING_REACH = 1.0
+_SAMPLED_FRAMES = 6
+_SAME_FIT = 0.25  # voxels
 
 
 def located(tracks: PointTracks) -> PointTracks:
@@ -45,15 +49,19 @@ def masks_by_place(tracks: PointTracks, masks: Frames, owner: str) -> PointTrack
 
     def claim(t: int) -> tuple[IntArray, int]:
         runs = masks.runs(t)
-        return claim_cells(runs, tracks.position[cells.in_frame(t)], _REACH), len(runs.labels)
+        claimed = claim_cells(runs, tracks.position[cells.in_frame(t)], _REACH)
+        return np.append(runs.labels, 0)[claimed], len(runs.labels)
 
     claims, counts = zip(*map_frames(claim, len(masks)), strict=True)
     labels = np.concatenate(claims)
+    if cause := misplacement(tracks, masks):
+        tracks = tracks.noting(cause)
     if lost := int(np.sum(labels == 0)):
         if 2 * lost > len(labels):
+            remedy = "give the masks that were tracked, and check the points' units and axes"
             raise InvalidTracksError(
                 f"{tracks.where}: {lost} of {len(labels)} points find no cell of their own in "
-                f"{owner}. Give the masks that were tracked, and check the points' units and axes."
+                f"{owner}; {cause or remedy}."
             )
         tracks, rows = _only(tracks, labels > 0)
         labels = labels[rows]
@@ -106,55 +114,35 @@ def _only(tracks: PointTracks, kept: BoolArray) -> tuple[PointTracks, IntArray]:
     return replace(tracks, lineage=fewer.lineage, position=fewer.position), rows
 
 
-@dataclass(frozen=True, eq=False)
-class _PointRuns(RunLengths):
-    """A false point is a label without voxels: it matches nothing, however full the frame is."""
+def misplacement(tracks: PointTracks, masks: Frames) -> str | None:
+    """A note if the points would fit these masks much better under another common convention."""
+    cells = tracks.lineage.cells
+    frames = np.unique(cells.frame[cells.frame < len(masks)])
+    if not len(frames):
+        return None
+    sample = frames[:: -(-len(frames) // _SAMPLED_FRAMES)].tolist()
+    centroids = cache(lambda t: masks.runs(t).centroids())
 
-    points: FloatArray
+    def misfit(axes: Sequence[int], shift: int = 0) -> float:
+        """How far the typical point is from a cell's centroid."""
+        distances = [
+            nearest_pairs(tracks.position[cells.in_frame(t)][:, axes], centroids(t - shift), 1)[2]
+            for t in sample
+        ]
+        joined = np.concatenate(distances)
+        return float(np.median(joined)) if len(joined) else np.inf
 
-    def centroids(self) -> FloatArray:
-        return self.points
-
-
-class _MarkedFrames(FromRuns):
-    def __init__(self, tracks: PointTracks, reference: Frames, claims: list[IntArray]) -> None:
-        self._tracks, self._reference, self._claims = tracks, reference, claims
-        self.shape = reference.shape
-
-    def __len__(self) -> int:
-        return self._tracks.lineage.cells.n_frames
-
-    def name(self, t: int) -> str:
-        return self._tracks.where
-
-    def runs(self, t: int) -> RunLengths:
-        cells, true, claims = self._tracks.lineage.cells, self._reference.runs(t), self._claims[t]
-        rows = cells.in_frame(t)  # in the order of their labels
-        point = np.full(len(true.labels), -1)
-        point[np.searchsorted(true.labels, claims[claims > 0])] = np.flatnonzero(claims)
-        marked = point[true.cell] >= 0
-        return _PointRuns(
-            true.shape,
-            true.start[marked],
-            true.length[marked],
-            point[true.cell[marked]],
-            cells.label[rows],
-            self._tracks.position[rows],
-        )
-
-
-def on_reference(tracks: PointTracks, reference: Frames) -> Tracking:
-    """Points, in voxels, as a result to score: each stands for the reference cell that it marks."""
-    if tracks.n_frames is None:
-        tracks.check_ends_by(len(reference), "the reference")
-        tracks = tracks.lasting(len(reference))
-    cells, position = tracks.lineage.cells, tracks.position
-
-    def claim(t: int) -> IntArray:
-        return claim_cells(reference.runs(t), position[cells.in_frame(t)], _SCORING_REACH)
-
-    claims = list(map_frames(claim, min(len(reference), cells.n_frames)))
-    labels = np.concatenate(claims)
-    if 2 * np.count_nonzero(labels) < len(labels):
-        tracks = tracks.noting("most points mark no reference cell: check their units and axes")
-    return Tracking(_MarkedFrames(tracks, reference, claims), tracks.lineage, tracks.notes)
+    given, *other_orders = permutations(range(tracks.ndim))
+    as_given = misfit(given)
+    if frames[0] > 0:
+        # Cells that hardly move fit both frames, so an empty first frame tips the balance.
+        lacks_first = frames[0] == 1 and len(centroids(0)) > 0
+        shifted = misfit(given, 1)
+        if shifted < as_given / 2 or (lacks_first and shifted <= as_given + _SAME_FIT):
+            return "the points' frames seem to count from 1: if so, subtract 1 from them"
+    best = min(other_orders, key=misfit)
+    if misfit(best) + _SAME_FIT < as_given / 2:
+        letters = "zyx"[-tracks.ndim :]
+        moved = sorted(letters[k] for k in given if best[k] != k)
+        return f"the points' {' and '.join(moved)} seem to be swapped: if so, swap their names"
+    return None

@@ -72,6 +72,11 @@ class PointTracks:
     def ndim(self) -> int:
         return self.position.shape[1]
 
+    @property
+    def extent(self) -> tuple[int, ...]:
+        """The shape of the least frame that holds the points."""
+        return tuple(math.ceil(far) + 1 for far in self.position.max(axis=0, initial=0))
+
     def noting(self, note: str) -> "PointTracks":
         return replace(self, notes=(*self.notes, note))
 
@@ -112,10 +117,12 @@ class PointTracks:
     def check_ends_by(self, n_frames: int, owner: str) -> None:
         frame = self.lineage.cells.frame
         if len(frame) and frame[-1] >= n_frames:
+            remedy = "Count frames from 0, and check that both are of the same sequence"
+            if frame[0] > 0 and frame[-1] == n_frames:
+                remedy = "They seem to count from 1: subtract 1 to count from 0"
             raise InvalidTracksError(
                 f"{self.where}: has points in the frames {frame[0]} to {frame[-1]}, but the frames "
-                f"of {owner} are 0 to {n_frames - 1}. Count frames from 0, and check that both "
-                "are of the same sequence."
+                f"of {owner} are 0 to {n_frames - 1}. {remedy}."
             )
 
 
@@ -204,6 +211,12 @@ def _track_ids(lineage: Lineage) -> IntArray:
     keeps[np.unique(ids, return_index=True)[1]] = True
     keeps &= ids > 0
     return np.where(keeps, ids, ids.max(initial=0) + np.cumsum(~keeps))[lineage.track_id - 1]
+
+
+def steps_along(track: IntArray, frame: IntArray) -> IntArray:
+    """The pairs of rows that follow each other in one track."""
+    order = np.lexsort((frame, track))
+    return np.column_stack([order[:-1], order[1:]])[np.diff(track[order]) == 0]
 
 
 def edge_rows(ids: Array, edges: Array, where: str) -> IntArray:

@@ -2,16 +2,18 @@
 
 import numpy as np
 
-from ctc_io.core.arrays import Array, FloatArray, IntArray
+from ctc_io.core.arrays import Array, BoolArray, FloatArray, IntArray, ranges
 from ctc_io.core.frames import Frames, describe_shape
-from ctc_io.core.geometry import equivalent_diameter, greedy_pairs, pairs_within
+from ctc_io.core.geometry import equivalent_diameter, greedy_pairs, nearest_pairs, pairs_within
 from ctc_io.core.run_lengths import RunLengths
 from ctc_io.errors import InputError, argument
 from ctc_io.formats.point_tracks import PointTracks
 
 DECIMALS = 2
 MARKER_RADIUS = 2
-_AT_CENTROID = 0.05
+_AT_CENTROID = 1.0  # in voxels: a centroid may be rounded, or be that of a simplified outline
+_NEAR_CENTROID = 0.5  # in cell radii
+_PIECE = 32  # the longest stretch of a run that is looked up by its middle
 _LEAST_RADIUS = 2.0
 
 
@@ -30,60 +32,98 @@ def cell_under(runs: RunLengths, points: FloatArray) -> IntArray:
     return np.where(hit, np.append(runs.cell, -1)[run], -1)
 
 
-def _nearest_voxel(
-    runs: RunLengths, among: IntArray, point: FloatArray
-) -> tuple[int, IntArray, float]:
-    """The cell, the voxel and the distance, among these runs."""
-    *outer, x = np.unravel_index(runs.start[among], runs.shape)
-    along = np.clip(voxel_of(point)[-1], x, x + runs.length[among] - 1)
-    voxels = np.column_stack([*outer, along])
-    distance = np.linalg.norm(voxels - point, axis=1)
-    k = distance.argmin()
-    return int(runs.cell[among[k]]), voxels[k], float(distance[k])
+def _nearest_in_runs(
+    shape: tuple[int, ...], start: IntArray, length: IntArray, points: FloatArray
+) -> tuple[IntArray, FloatArray]:
+    """For each run and its own point: the run's nearest voxel, and the distance."""
+    *outer, x = np.unravel_index(start, shape)
+    voxels = np.column_stack([*outer, np.clip(voxel_of(points[:, -1]), x, x + length - 1)])
+    return voxels, np.linalg.norm(voxels - points, axis=1)
+
+
+def _least_of_each(group: IntArray, value: FloatArray) -> IntArray:
+    """Where each group that occurs first has its least value, in the order of the groups."""
+    least = np.full(group.max(initial=0) + 1, np.inf)
+    np.minimum.at(least, group, value)
+    at = np.flatnonzero(value == least[group])
+    return at[np.unique(group[at], return_index=True)[1]]
+
+
+def onto_cells(runs: RunLengths, points: FloatArray, cell: IntArray) -> FloatArray:
+    """Each point that is off its `cell`, moved to that cell's nearest voxel. -1 is no cell."""
+    off = np.flatnonzero((cell >= 0) & (cell_under(runs, points) != cell))
+    point_of_cell = np.full(len(runs.labels), -1)
+    point_of_cell[cell[off]] = off
+    among = np.flatnonzero(point_of_cell[runs.cell] >= 0)
+    point = point_of_cell[runs.cell[among]]
+    voxels, distance = _nearest_in_runs(
+        runs.shape, runs.start[among], runs.length[among], points[point]
+    )
+    moved = points.copy()
+    moved[off] = voxels[_least_of_each(point, distance)]
+    return moved
 
 
 def inner_points(runs: RunLengths) -> FloatArray:
     """A point on each cell: its centroid or, if that is off the cell, its voxel nearest to it."""
-    points = np.round(runs.centroids(), DECIMALS)
-    for cell in np.flatnonzero(cell_under(runs, points) != np.arange(len(points))):
-        points[cell] = _nearest_voxel(runs, np.flatnonzero(runs.cell == cell), points[cell])[1]
-    return points
+    return onto_cells(runs, np.round(runs.centroids(), DECIMALS), np.arange(len(runs.labels)))
+
+
+def _nearest_cells(
+    runs: RunLengths, points: FloatArray, reach: float
+) -> tuple[IntArray, IntArray, FloatArray]:
+    """(point, cell, distance), for at least the points that have a cell within `reach`."""
+    if not len(points):
+        return np.empty(0, np.int64), np.empty(0, np.int64), np.empty(0)
+    count = -(-runs.length // _PIECE)
+    run, skipped = np.repeat(np.arange(len(count)), count), _PIECE * ranges(0 * count, count)
+    start, length = runs.start[run] + skipped, np.minimum(runs.length[run] - skipped, _PIECE)
+    *outer, x = np.unravel_index(start, runs.shape)
+    middles = np.column_stack([*outer, x + (length - 1) / 2])
+    # The nearest voxel is no further than the nearest middle, and half a piece from its own.
+    slack = length.max() / 2 + 1
+    _, _, bound = nearest_pairs(points, middles, 1)
+    point, piece, _ = pairs_within(points, middles, np.minimum(bound, reach) + slack)
+    _, distance = _nearest_in_runs(runs.shape, start[piece], length[piece], points[point])
+    best = _least_of_each(point, distance)
+    return point[best], runs.cell[run[piece[best]]], distance[best]
 
 
 def claim_cells(runs: RunLengths, points: FloatArray, reach: float) -> IntArray:
-    """The label that each point takes, or 0. No cell is taken twice.
+    """The cell that each point takes, as an index into `runs.labels`, or -1. None is taken twice.
 
-    A cell goes to a point at its centroid (which a curved cell does not cover), else to the most
-    central point on it, else to the nearest point on the background within `reach` of its radii.
+    A cell goes to a point at its centroid (which a bent cell does not cover), else to the most
+    central point on it, else to a point near its centroid, else to the nearest point on the
+    background within `reach` of its radii.
     """
     under = cell_under(runs, points)
-    if (under >= 0).all() and len(np.unique(under)) == len(under):
-        return runs.labels[under]
-    centroids = runs.centroids()
-    offers = [
-        (i, cell, int(under[i] != cell), distance)
-        for i, cell, distance in zip(*pairs_within(points, centroids, _AT_CENTROID), strict=True)
-    ]
-    for i in np.flatnonzero(under >= 0):
-        offers.append((i, under[i], 2, np.linalg.norm(points[i] - centroids[under[i]])))
+    if not len(runs.labels) or ((under >= 0).all() and len(np.unique(under)) == len(under)):
+        return under
+    claims, centroids = np.full(len(points), -1), runs.centroids()
     radius = equivalent_diameter(runs.sizes.astype(float), len(runs.shape)) / 2
-    limit = reach * np.maximum(radius, _LEAST_RADIUS)
-    outermost, margin = runs.start // np.prod(runs.shape[1:]), limit.max(initial=0) + 1
-    outermost = outermost.astype(float)
-    for i in np.flatnonzero(under < 0):
-        band = np.arange(*np.searchsorted(outermost, points[i, 0] + np.array([-margin, margin])))
-        if len(band):
-            cell, _, distance = _nearest_voxel(runs, band, points[i])
-            if distance <= limit[cell]:
-                offers.append((i, cell, 3, distance))
-    table = np.array(offers, float).reshape(-1, 4)
-    point, claimed = table[:, :2].T.astype(np.int64)
-    # Ties go by place, so that the outcome does not depend on the track ids.
-    rank = np.argsort(np.lexsort((*points[point].T, table[:, 3].round(6), table[:, 2])))
-    accepted = greedy_pairs(point, claimed, rank.astype(float))
-    labels = np.zeros(len(points), np.int64)
-    labels[point[accepted]] = runs.labels[claimed[accepted]]
-    return labels
+    radius = np.maximum(radius, _LEAST_RADIUS)
+
+    def offer(point: IntArray, cell: IntArray, distance: FloatArray, wanted: BoolArray) -> None:
+        wanted = wanted & (claims[point] < 0) & ~np.isin(cell, claims)
+        point, cell, distance = point[wanted], cell[wanted], distance[wanted]
+        # Ties go by place, so that the outcome does not depend on the track ids.
+        rank = np.argsort(np.lexsort((*points[point].T, distance.round(6))))
+        accepted = greedy_pairs(point, cell, rank.astype(float))
+        claims[point[accepted]] = cell[accepted]
+
+    # Only the nearest few, since the centroids of scattered labels crowd in the frame's middle.
+    point, cell, distance = nearest_pairs(points, centroids, 4)
+    is_off = cell_under(runs, centroids)[cell] != cell
+    offer(point, cell, distance, (distance <= _AT_CENTROID) & (under[point] == cell))
+    offer(point, cell, distance, (distance <= _AT_CENTROID) & is_off)
+    offer(
+        np.arange(len(points)), under, np.linalg.norm(points - centroids[under], axis=1), under >= 0
+    )
+    offer(point, cell, distance, (distance <= _NEAR_CENTROID * radius[cell]) & is_off)
+    left = np.flatnonzero((claims < 0) & (under < 0))
+    point, cell, distance = _nearest_cells(runs, points[left], reach * radius.max())
+    offer(left[point], cell, distance, distance <= reach * radius[cell])
+    return claims
 
 
 class MarkerFrames(Frames):

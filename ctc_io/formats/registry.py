@@ -15,6 +15,9 @@ from ctc_io.errors import InputError, argument, suggest
 if TYPE_CHECKING:
     from ctc_io.formats.point_tracks import Hints, PointTracks
 
+_IMAGE_STARTS = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+", b"\x89PNG", b"\x93NUMPY")
+_IMAGE_ENDS = (".tif", ".tiff", ".png", ".npy", ".zarray", ".zgroup", "zarr.json")
+
 
 @dataclass(frozen=True)
 class TrackFormat:
@@ -24,7 +27,7 @@ class TrackFormat:
     recognises: Callable[[Path], bool]
     reader: str
     """`module:function` in this package."""
-    writer: str
+    writer: str | None = None
     is_folder: bool = False
 
     def read(self, path: Path, hints: "Hints") -> "PointTracks":
@@ -46,6 +49,19 @@ def _is_geff(path: Path) -> bool:
     return path.is_dir() and (path.suffix.lower() == ".geff" or bool(geff_groups(path)))
 
 
+def _is_masks_alone(path: Path) -> bool:
+    if not path.is_dir():
+        return _head(path).startswith(_IMAGE_STARTS)
+    names = [inner.name.lower() for inner in path.iterdir()]
+    # A misnamed table must not pass for none.
+    has_table = any(name == "tra" or "_track." in name or name.endswith(".txt") for name in names)
+    return not has_table and any(name.endswith(_IMAGE_ENDS) for name in names)
+
+
+def _is_links(path: Path) -> bool:
+    return b"source_label" in _head(path).lower()
+
+
 def _is_xml(path: Path) -> bool:
     # Past any byte-order mark, and the zero bytes of UTF-16.
     start = _head(path).lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n")
@@ -62,6 +78,9 @@ FORMATS = [
         "ctc_folder:read_ctc",
         "ctc_folder:write_ctc",
         is_folder=True,
+    ),
+    MASKS_ALONE := TrackFormat(
+        "masks", "masks labelled by track", (), _is_masks_alone, "labelled_masks:read_masks_alone"
     ),
     TrackFormat(
         "geff",
@@ -88,8 +107,9 @@ FORMATS = [
         "trackmate_read:read_trackmate",
         "trackmate_write:write_trackmate",
     ),
+    TrackFormat("links", "Trackastra's table of links", (), _is_links, "labelled_masks:read_links"),
 ]
-WRITTEN = {form.name: form for form in FORMATS}
+WRITTEN = {form.name: form for form in FORMATS if form.writer}
 SUFFIXES = {suffix: form for form in FORMATS for suffix in form.suffixes}
 CHOICES = " or ".join([", ".join(form.title for form in FORMATS[:-1]), FORMATS[-1].title])
 
@@ -99,10 +119,7 @@ def source_format(path: Path) -> TrackFormat:
         raise InputError(f"{path}: does not exist. Check the path.")
     if path.name.lower() in ("res_track.txt", "man_track.txt"):
         raise InputError(f"{path}: is only the track table. Give the folder that holds it.")
-    head = _head(path)
-    if head.startswith((b"II*\0", b"MM\0*", b"II+\0", b"MM\0+", b"\x89PNG", b"\x93NUMPY")):
-        raise InputError(f"{path}: is an image, which holds no tracks. Give {CHOICES}.")
-    if head.startswith((b"PK\3\4", b"\xd0\xcf\x11\xe0", b"\x1f\x8b")):
+    if _head(path).startswith((b"PK\3\4", b"\xd0\xcf\x11\xe0", b"\x1f\x8b")):
         raise InputError(f"{path}: is a workbook or an archive. Save or unpack it as {CHOICES}.")
     for form in reversed(FORMATS):
         if form.recognises(path):

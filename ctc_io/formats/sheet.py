@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from ctc_io._files.text import read_text
-from ctc_io.core.arrays import FloatArray, is_whole
+from ctc_io.core.arrays import BoolArray, FloatArray, IntArray, is_whole
 from ctc_io.errors import InputError, one_line
 from ctc_io.formats import units
 
@@ -41,6 +41,8 @@ class Sheet:
         every = [_column(index, title) for index, title in enumerate(titles)]
         self.columns: dict[str, Column] = {}
         for role, (column, *rivals) in _by_role(every, names).items():
+            # pandas saves an index beside the column that it was made from.
+            rivals = [c for c in rivals if not rows[c.index].equals(rows[column.index])]
             if rivals:
                 raise InputError(
                     f"{path}: both {column.title!r} and {rivals[0].title!r} could be the {role} "
@@ -50,11 +52,20 @@ class Sheet:
         self.others = [column for column in every if column not in self.columns.values()]
         texts = pd.DataFrame({role: rows[column.index] for role, column in self.columns.items()})
         self._texts = self._below_subtitles(texts)
-        self.line: list[int] = self._texts.index.tolist()
         self._numbers = self._as_numbers(separator)
 
-    def is_blank(self, role: str) -> bool:
-        return self._texts[role].str.lower().isin(_NOTHING).all()
+    @property
+    def line(self) -> IntArray:
+        return self._texts.index.to_numpy()
+
+    def keep(self, rows: BoolArray) -> None:
+        self._texts, self._numbers = self._texts[rows], self._numbers[rows]
+
+    def blanks(self, role: str) -> BoolArray:
+        return self._texts[role].str.lower().isin(_NOTHING).to_numpy(bool)
+
+    def whole(self, role: str, blank: int | None = None) -> IntArray:
+        return self.numbers(role, whole=True, blank=blank).astype(np.int64)
 
     def numbers(self, role: str, *, whole: bool = False, blank: float | None = None) -> FloatArray:
         """A column's values. Empty fields, and a column that is absent, count as `blank`."""
@@ -62,7 +73,7 @@ class Sheet:
             return np.full(len(self.line), blank, float)
         texts, values = self._texts[role], self._numbers[role].to_numpy(float)
         if blank is not None:
-            values = np.where(texts.str.lower().isin(_NOTHING), blank, values)
+            values = np.where(self.blanks(role), blank, values)
         if not (valid := is_whole(values) if whole else np.isfinite(values)).all():
             k = int(valid.argmin())
             raise InputError(

@@ -10,7 +10,14 @@ from ctc_io.core.frames import Frames
 from ctc_io.core.lineage import Lineage
 from ctc_io.core.tracking import Tracking
 from ctc_io.errors import InputError, argument
-from ctc_io.formats.masks import masks_by_place, on_reference
+from ctc_io.formats.masks import masks_by_place
+from ctc_io.formats.point_scoring import (
+    PointFrames,
+    as_points,
+    in_one_field,
+    on_reference,
+    on_result,
+)
 from ctc_io.formats.point_tracks import NO_HINTS, Hints, PointTracks
 from ctc_io.formats.registry import (
     TrackFormat,
@@ -20,7 +27,7 @@ from ctc_io.formats.registry import (
 )
 from ctc_io.images.calibration import Calibration, calibrate, data_set_of
 from ctc_io.images.disk_frames import DiskFrames, FolderFrames, open_frames
-from ctc_io.images.greyscale import check_is_mask
+from ctc_io.images.mask_check import check_is_mask
 
 log = logging.getLogger(__name__)
 
@@ -40,6 +47,11 @@ def completed(tracks: PointTracks, hints: Hints) -> PointTracks:
         tracks = tracks.within(masks.shape, str(hints.masks))
     if hints.shape is not None:
         tracks = tracks.within(hints.shape, argument("shape"))
+    # TrackMate and Ultrack give 2D points a z of 0.
+    is_flat = tracks.ndim == 3 and tracks.shape is None and not tracks.position[:, 0].any()
+    if is_flat and len(hints.spacing or ()) != 3:
+        spacing = tracks.spacing and tracks.spacing[1:]
+        tracks = replace(tracks, position=tracks.position[:, 1:], spacing=spacing)
     tracks = _calibrated(tracks, hints, masks)
     if masks is not None and tracks.masks is None:
         tracks = masks_by_place(tracks, masks, str(hints.masks))
@@ -53,17 +65,44 @@ def completed(tracks: PointTracks, hints: Hints) -> PointTracks:
     return tracks
 
 
-def as_result(tracks: PointTracks, reference: Frames, hints: Hints) -> tuple[Tracking, bool]:
-    """The tracks as a result to score, and whether they have masks or only mark the reference's."""
+def as_result(tracks: PointTracks, reference: Frames, hints: Hints) -> Tracking:
+    """The tracks as a result to score. Points alone get `PointFrames` for masks."""
+    if tracks.masks is None and isinstance(reference, PointFrames):
+        return as_points(tracks)
     if tracks.masks is None:
-        tracks = tracks.within(reference.shape, "the reference")
-        if tracks.in_microns:
-            tracks = _calibrated(tracks, hints, reference)
+        tracks = _fitted(tracks, reference, hints, "the reference")
         if hints.masks is None:
-            return on_reference(tracks, reference), False
+            return on_reference(tracks, reference)
         tracks = completed(tracks, hints)
     assert tracks.masks is not None
-    return Tracking(tracks.masks, tracks.lineage, tracks.notes), True
+    return Tracking(tracks.masks, tracks.lineage, tracks.notes)
+
+
+def as_reference(tracks: PointTracks, hints: Hints) -> Tracking:
+    """The tracks as a reference. Points alone must be `paired` with each result."""
+    if tracks.masks is None and hints.masks is None:
+        return as_points(replace(tracks, spacing=hints.spacing or tracks.spacing))
+    if tracks.masks is None:
+        tracks = completed(tracks, hints)
+    assert tracks.masks is not None
+    return Tracking(tracks.masks, tracks.lineage, tracks.notes)
+
+
+def paired(truth: PointTracks, result: Tracking) -> tuple[Tracking, Tracking]:
+    """A reference of points alone and a result, each in the form in which they are scored."""
+    if not isinstance(result.masks, PointFrames):
+        hints = Hints(spacing=truth.spacing or result.spacing or None)
+        return on_result(_fitted(truth, result.masks, hints, "the result"), result.masks), result
+    hints = Hints(spacing=truth.spacing or result.masks.tracks.spacing)
+    both = (completed(t, hints) if t.in_microns else t for t in (truth, result.masks.tracks))
+    truth, found = in_one_field(*both)
+    reference = as_points(truth)
+    return reference, on_reference(replace(found, notes=result.notes), reference.masks)
+
+
+def _fitted(tracks: PointTracks, masks: Frames, hints: Hints, owner: str) -> PointTracks:
+    tracks = tracks.within(masks.shape, owner)
+    return _calibrated(tracks, hints, masks) if tracks.in_microns else tracks
 
 
 def _calibrated(tracks: PointTracks, hints: Hints, masks: Frames | None) -> PointTracks:
@@ -93,7 +132,7 @@ def convert_tracks(
     _check_destination(destination, form, [source, hints.masks], force)
     tracks = read_tracks(source, hints)
     check_apart(destination, *tracks.related)
-    if tracks.masks is not None and hints.masks is not None:
+    if tracks.masks is not None and hints.masks not in (None, *tracks.related):
         raise InputError(f"{source}: has masks of its own. Leave out {argument('masks')}.")
     tracks = completed(tracks, hints)
     for note in tracks.notes:

@@ -170,9 +170,13 @@ def _calibrated(
         check_shape(shape, graph.where)
     graph = replace(graph, position=graph.position[:, axes] / step)
     second = units.seconds(model.attributes.get("timeunits"))
-    return replace(
+    tracks = replace(
         graph.tracks(None if "frames" in guessed else image.whole("nframes"))[0],
         shape=None if "shape" in guessed else shape,
         spacing=tuple((step * micron).tolist()) if micron else None,
         interval=max(image.number("timeinterval", 0) * second, 0) or None,
     )
+    for name, factor in ((unit, micron), (model.attributes.get("timeunits"), second)):
+        if not factor and not units.is_index(name):
+            tracks = tracks.noting(f"its unit {name!r} is not known, so it gives no calibration")
+    return tracks

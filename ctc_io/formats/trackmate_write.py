@@ -74,6 +74,7 @@ def _document(tracks: PointTracks, image: str) -> Iterator[str]:
         )
         yield from _within("Settings", _settings(tracks, image))
         yield _tag("GUIState", state="ConfigureViews")
+        yield _tag("DisplaySettings")  # TrackMate reports an error without it
 
     yield '<?xml version="1.0" encoding="UTF-8"?>'
     yield from _within("TrackMate", parts(), version="7.0.0")
@@ -143,8 +144,7 @@ def _spots(tracks: PointTracks) -> Iterator[str]:
 
 
 def _settings(tracks: PointTracks, image: str) -> Iterator[str]:
-    extent = np.ceil(tracks.position.max(axis=0, initial=0)).astype(np.int64) + 1
-    depth, height, width = (1, *(tracks.shape or extent))[-3:]
+    depth, height, width = (1, *(tracks.shape or tracks.extent))[-3:]
     dz, dy, dx = (1.0, *(tracks.spacing or (1.0,) * tracks.ndim))[-3:]
     n_frames = tracks.lineage.cells.n_frames
     yield _tag(

@@ -113,7 +113,10 @@ RULES = {
     ),
     "label-outside": _error("Extend the row, or give that cell a track of its own.", fixable=True),
     "label-unlisted": _error("Add a row for the label, or erase it.", fixable=True),
-    "empty-frame": _warning("This is valid. Check that the segmentation did not fail there."),
+    "empty-frame": _warning(
+        "This is valid, but the organisers' Java TRA stops on an empty frame by default. Check "
+        "that the segmentation did not fail there."
+    ),
     "pieces": _warning("They count as one cell. If they are several, label each apart."),
     "border": _warning(
         "Such cells count as false positives. Drop them with track --border.", recalled=True

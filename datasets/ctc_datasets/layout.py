@@ -1,5 +1,6 @@
 """Data sets on disk, in the challenge's layout."""
 
+import logging
 import re
 from dataclasses import dataclass
 from pathlib import Path
@@ -8,6 +9,8 @@ from typing import Literal
 from ctc_io._files.any_case import child, subfolders
 from ctc_io._files.zips import unpacked
 from ctc_io.errors import InputError
+
+log = logging.getLogger(__name__)
 
 InputKind = Literal["own masks", "ERR_SEG", "reference masks"]
 
@@ -37,6 +40,8 @@ class SequenceFiles:
         folder = self.root / self.number
         # A reference folder that is not called NN_GT gives the sequence its own name.
         is_other = folder != self.own_masks and not self.reference.is_relative_to(folder)
+        # Nor is a folder the raw images just because a file of tracks has its name.
+        is_other &= self.reference.stem != self.number or self.number.isdecimal()
         return folder if folder.is_dir() and is_other else None
 
     @property
@@ -55,13 +60,16 @@ def numbered_folders(folder: Path, suffix: str) -> dict[str, Path]:
 
 
 def find_sequences(path: Path) -> list[SequenceFiles]:
-    """The sequences of a reference folder, of a data set, or of a folder of data sets."""
+    """The sequences of a data set or a folder of them, or the one of a reference in any format."""
     from ctc_io.formats.ctc_read import REFERENCE_TABLE
     from ctc_io.formats.ctc_write import RESULT_TABLE
+    from ctc_io.formats.registry import CTC, MASKS_ALONE, lone_file, source_format
 
     if not path.exists():
         raise InputError(f"{path}: does not exist. Check the path.")
-    folder = absolute(unpacked(path))
+    folder = absolute(lone_file(path, unpacked(path)))
+    if source_format(folder) not in (CTC, MASKS_ALONE):
+        return [SequenceFiles(folder.parent, folder.stem, folder)]
     if child(folder, "TRA").is_dir():
         folder = child(folder, "TRA")
     is_tra = folder.name.upper() == "TRA"
@@ -74,13 +82,14 @@ def find_sequences(path: Path) -> list[SequenceFiles]:
         for root in roots
         for number, reference in numbered_folders(root, "_GT").items()
     ]
-    if not sequences and (
-        child(folder, RESULT_TABLE).is_file() or numbered_folders(folder, "_RES")
-    ):
+    if not sequences and child(folder, RESULT_TABLE).is_file():
+        log.warning("%s: is a tracker's result, and is taken as the reference.", path)
+        return [SequenceFiles(folder.parent, re.sub("(?i)_RES$", "", folder.name), folder)]
+    if not sequences and numbered_folders(folder, "_RES"):
         raise InputError(
-            f"{path}: holds results, and there is no reference here: --gt and --results look "
-            f"swapped. Give the folder with {REFERENCE_TABLE}; of the challenge's data, only the "
-            "training sets have one."
+            f"{path}: holds results, and there is no reference here: the reference and the results "
+            f"look swapped. Give the folder with {REFERENCE_TABLE}; of the challenge's data, only "
+            "the training sets have one. To use a result as the reference, give its own folder."
         )
     if not sequences:
         raise InputError(

@@ -91,7 +91,7 @@ def test_tables_as_they_are_saved(read, text, encoding):
         (CSV + "3,3,6,7,2\n", "merge"),
         (CSV + "0,0,6,7,0\n", "track 0 or no parent"),
         (CSV.replace("parent", "X"), "could be the x"),
-        (CSV.replace("parent", "parent_spot"), "may hold parents"),
+        (CSV.replace("parent", "my_parent"), "may hold parents"),
         (CSV.replace(",y,", ",y_um,"), "all in pixels"),
         (CSV.replace(",t,", ",time_s,"), "times"),
         ("id,t,y,x\n1,0,1,1\n1,60,1,1\n1,120,1,1\n", "times"),
@@ -156,6 +156,7 @@ def test_our_xml_has_what_trackmate_reads(tmp_path):
     assert [float(first.get(f"POSITION_{axis}")) for axis in "XYZ"] == [4.875, 4, 0]
     assert [len(track) for track in root.iter("Track")] == [8, 5, 5]
     assert len(root.find("Model/FilteredTracks")) == 3
+    assert root.find("DisplaySettings") is not None
     for name in ("ImageData", "InitialSpotFilter", "SpotFilterCollection", "TrackFilterCollection"):
         assert root.find(f"Settings/{name}") is not None
 

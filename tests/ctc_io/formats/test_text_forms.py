@@ -1,11 +1,14 @@
 """Track tables and `meta.json` as people save them give the clean values, or one message."""
 
+from itertools import product
+
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from ctc_io import CtcError, InputError, InvalidTracksError, Lineage, read_tracking
+from ctc_io._files.text import read_text
 from ctc_io.formats.ctc_table import read_track_table
 from situations import blocks, write_folder
 
@@ -57,6 +60,18 @@ def read(path, text):
 )
 def test_table_forms(path, text):
     assert read(path, text) == ROWS
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "cp1252"])
+def test_any_table_of_numbers_is_decoded_right(path, encoding):
+    random = np.random.default_rng(0)
+    for title, separator, number in product(
+        ["", "Essai n° 2\n", "id,t,y (µm),x (µm)\n"], " ,;\t", ["{}", '"{}.0"', "{:.3e}"]
+    ):
+        rows = random.integers(0, random.choice([3, 99999]), (random.choice([1, 2, 50]), 4))
+        text = title + "".join(separator.join(map(number.format, row)) + "\n" for row in rows)
+        path.write_bytes(text.encode(encoding))
+        assert read_text(path) == text
 
 
 def test_few_rows_and_any_order(path):

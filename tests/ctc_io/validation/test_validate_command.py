@@ -139,6 +139,29 @@ def test_strays_and_planes_saved_one_by_one(densetrack, faults):
     assert "left out ._mask000.tif" in assert_repaired(densetrack, tracking(masks, ROWS))
 
 
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("label parent begin end\n1 0 0 1\n2 1 2 2\n3 1 2 2\n", {"table-header"}),
+        (
+            "label,parent,begin,end\n1,0,0,1\n2,1,2,2\n3,1,2,2\n",
+            {"table-header", "table-separator"},
+        ),
+        ("label parent from to\n1 0 0 1\n2 1 2 2\n3 1 2 2\n", {"table-row"}),
+        (TABLE.replace("1 0 1 0", "1 0 1"), {"table-row"}),
+    ],
+)
+def test_a_fault_of_form_invents_no_faults_of_lineage(faults, text, expected):
+    write_folder(Path("res"), MASKS, ROWS)
+    Path("res/res_track.txt").write_text(text)
+    assert rules(faults("res")) == expected
+
+
+def test_an_empty_frame_is_said_to_stop_the_organisers_software(densetrack):
+    write_folder(Path("res"), "1/0", "1 0 0 0")
+    assert "Java TRA stops" in densetrack("validate", "res").stdout
+
+
 def test_warnings_alone_are_valid(faults):
     write_folder(Path("res"), "101/000/200", "1 0 0 0, 2 2 2 1")
     assert faults("res", status=0) == [("empty-frame", 1, None), ("pieces", 0, 1)]

@@ -73,10 +73,34 @@ def test_a_result_that_is_longer_than_the_reference(score, tmp_path):
     assert score(result, "--frames", "0:14", gt=gt)["TRA"] == 1
 
 
-def test_swapped_arguments(evaluate, data_set, result, tmp_path):
+def test_swapped_arguments(evaluate, score, data_set, result, tmp_path):
+    for gt in (result, shutil.make_archive("res", "zip", result)):
+        assert (
+            "swapped"
+            in evaluate("--gt", gt, "--results", data_set / "01_GT", "--engine", "fast").stderr
+        )
+        assert "swapped" in score(data_set / "01_GT", gt=gt)["notes"][0]
     shutil.copytree(result, tmp_path / "all" / "01_RES")
-    for gt in (result, tmp_path / "all", shutil.make_archive("res", "zip", result)):
-        assert "swapped" in evaluate("--gt", gt, "--results", data_set / "01_GT", status=2).stderr
+    assert "swapped" in evaluate("--gt", "all", "--results", data_set / "01_GT", status=2).stderr
+
+
+def test_a_result_as_the_reference(score, result):
+    row = score(write_folder(Path("other"), MASKS, FLAWED), gt=result)
+    assert (row["TRA"], row["notes"]) == (1, [])
+
+
+def test_masks_without_a_table(score, result):
+    (result / "res_track.txt").unlink()
+    tifffile.imwrite("stack.tif", MASKS, metadata={"axes": "TYX"})
+    for masks in (result, "stack.tif"):
+        row = score(masks)
+        assert row["TRA"] == pytest.approx(1 - 2 * (1 - TRA))  # both daughters lose their mother
+        assert "no track table" in row["notes"][0]
+
+
+def test_a_misnamed_table_is_not_taken_for_none(evaluate, data_set, result):
+    (result / "res_track.txt").rename(result / "res_track.txt.txt")
+    assert "--fix" in evaluate("--gt", data_set / "01_GT", "--results", result, status=2).stderr
 
 
 @pytest.mark.parametrize("gt", ["test", "test/01"])
