@@ -79,6 +79,14 @@ FORMATS = [
         "ctc_folder:write_ctc",
         is_folder=True,
     ),
+    TrackFormat(
+        "csv",
+        "a CSV of points",
+        (".csv",),
+        Path.is_file,
+        "csv_points:read_csv",
+        "csv_points:write_csv",
+    ),
     MASKS_ALONE := TrackFormat(
         "masks", "masks labelled by track", (), _is_masks_alone, "labelled_masks:read_masks_alone"
     ),
@@ -90,14 +98,6 @@ FORMATS = [
         "geff_read:read_geff",
         "geff_write:write_geff",
         is_folder=True,
-    ),
-    TrackFormat(
-        "csv",
-        "a CSV of points",
-        (".csv",),
-        Path.is_file,
-        "csv_points:read_csv",
-        "csv_points:write_csv",
     ),
     TrackFormat(
         "trackmate",
