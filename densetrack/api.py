@@ -8,14 +8,14 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from ctc_io.core.frames import RememberedFrames
+from ctc_io.core.frames import RememberedFrames, as_frames
 from ctc_io.core.movie import Movie
 from ctc_io.core.tracking import Tracking
 from ctc_io.errors import InputError
 from ctc_io.images.disk_frames import open_images
-from ctc_io.images.greyscale import check_is_mask
-from ctc_io.images.opening import read_movie
+from ctc_io.images.opening import open_channels, open_masks, read_movie, split_channel
 from ctc_io.tracker import Method, Tracker, run_tracker
+from ctc_io.tracker.registered import run_registered
 from densetrack.plus.tracker import DenseTrackPlus
 
 
@@ -27,6 +27,9 @@ def track(
     images: Any = None,
     channels: Mapping[str, Any] | None = None,
     axes: str | None = None,
+    relabel: bool = False,
+    background: int | Sequence[int] = 0,
+    register: bool = False,
     tracker: Tracker | None = None,
     **settings: Any,
 ) -> Tracking:
@@ -48,6 +51,12 @@ def track(
         to the table of cells. `"stack.tif:1"` is the second channel of a multi-channel file.
     axes : str, optional
         The axes of a stack on disk that does not name them, such as "TZYX".
+    relabel : bool, optional
+        Give each connected piece of one value a label of its own, as binary masks need.
+    background : int or sequence of int, optional
+        The values that are not cells. Any other than 0 implies `relabel`.
+    register : bool, optional
+        Remove stage motion before tracking. The result keeps the original coordinates.
     tracker : Tracker, optional
         Any tracker, such as `DenseTrack()` or `ctc_eval.tracker("laptrack")`. The default is
         `DenseTrackPlus`.
@@ -75,26 +84,46 @@ def track(
     """
     tracker = _chosen(tracker, settings)
     started = time.perf_counter()
+    channels = channels or {}
+    reading: dict[str, Any] = {"axes": axes, "relabel": relabel, "background": background}
+    given: dict[str, Any] = {"spacing": spacing, "interval": interval, "channels": channels}
     if _is_path(masks):
-        found = read_movie(masks, spacing=spacing, interval=interval, axes=axes)
+        movie = read_movie(masks, images=images, **given, **reading)
     else:
-        found = Movie(masks, spacing=spacing, interval=interval)
-        check_is_mask(found.masks)
-    movie = Movie(
-        # Each mask is read again for the tables and for saving.
-        RememberedFrames(found.masks),
-        images=open_images(Path(images), axes) if _is_path(images) else images,
-        spacing=found.spacing,
-        interval=found.interval,
-        channels=channels,
-        sources=[source for source in (masks, images) if _is_path(source)],
-    )
-    result = run_tracker(tracker, movie).of(movie)
+        movie = _from_arrays(masks, images, reading, **given)
+    # Each mask is read again for the tables and for saving.
+    movie.masks = RememberedFrames(movie.masks)
+    result = (run_registered if register else run_tracker)(tracker, movie).of(movie)
+    files = {
+        "masks": _recorded(masks),
+        "images": _recorded(images),
+        "channels": {name: _recorded(source) for name, source in channels.items()},
+    }
     record = _described(tracker, movie.ndim) | {
-        "input": {"masks": _recorded(masks), "images": _recorded(images), "axes": axes},
+        "input": files | reading,
+        "register": register,
         "seconds": round(time.perf_counter() - started, 3),
     }
     return replace(result, record=record)
+
+
+def _from_arrays(
+    masks: Any, images: Any, reading: dict[str, Any], channels: Mapping[str, Any], **scale: Any
+) -> Movie:
+    """Masks in memory, whose raw images may still be on disk."""
+    frames, axes = as_frames(masks), reading["axes"]
+    if axes is not None and axes.upper() != ("TYX" if len(frames.shape) == 2 else "TZYX"):
+        raise InputError(
+            f"`axes` is {axes!r}, but an array's axes are always (t, [z,] y, x). Reorder them "
+            "with numpy.moveaxis."
+        )
+    return Movie(
+        open_masks(frames, **reading),
+        images=open_images(Path(images), axes) if _is_path(images) else images,
+        channels=open_channels(channels, axes),
+        sources=[split_channel(s)[0] for s in (images, *channels.values()) if _is_path(s)],
+        **scale,
+    )
 
 
 def _chosen(tracker: Tracker | None, settings: dict[str, Any]) -> Tracker:
@@ -134,4 +163,5 @@ def _described(tracker: Tracker, ndim: int) -> dict[str, Any]:
         "settings": tracker.settings(ndim).model_dump(mode="json"),
         "weights_sha256": digest,
         "seed": tracker.seed,
+        "published": tracker.published,
     }

@@ -16,12 +16,12 @@ from ctc_io.cell_tables import LINKS_TABLE, write_tables
 from ctc_io.core.arrays import FloatArray
 from ctc_io.core.frames import Frames
 from ctc_io.core.lineage import Lineage
-from ctc_io.core.movie import in_microns
+from ctc_io.core.movie import Movie, in_microns
 from ctc_io.core.tables import links_columns
-from ctc_io.errors import one_line
+from ctc_io.errors import InputError, one_line
 from ctc_io.formats.ctc_write import width_note, write_files
-from ctc_io.images.calibration import Calibration, recorded_calibration
-from ctc_io.images.opening import calibrate, data_set_of
+from ctc_io.images.calibration import Calibration, calibrate, data_set_of, recorded_calibration
+from ctc_io.images.opening import open_channels
 
 if TYPE_CHECKING:
     from ctc_io.core.tracking import Tracking
@@ -47,7 +47,7 @@ def save_tracking(
             write_columns(stage / LINKS_TABLE, links_columns(tracking))
         if tables:
             write_tables(tracking, stage)
-        record = dict(tracking.record)
+        record = {**tracking.record, "frames": len(tracking.masks)}
         calibration = {"spacing": tracking.spacing, "interval": tracking.interval}
         record["input"] = record.get("input", {}) | calibration
         if clock is not None:
@@ -63,24 +63,42 @@ def with_saved_extras(
 ) -> "Tracking":
     """Add what the folder with the track table knows beyond the challenge's own files."""
     record = read_record(home, "densetrack result") or {}
-    calibration = saved_calibration(home, tracking.masks, given or Calibration())
+    calibration = _calibration(home, tracking.masks, given or Calibration())
     return replace(
         tracking,
         lineage=replace(tracking.lineage, confidence=_confidences(home, tracking.lineage)),
         spacing=calibration.spacing or (),
         interval=calibration.interval,
+        channels=_channels(record, tracking.masks),
         sources=(home,),
         record={key: value for key, value in record.items() if key not in _RECORD_HEAD},
     )
 
 
-def saved_calibration(home: Path, masks: Frames, given: Calibration) -> Calibration:
+def _calibration(home: Path, masks: Frames, given: Calibration) -> Calibration:
     """The user's spacing and interval, else the run record's, else those beside the masks."""
     used, spacing = recorded_calibration(home), given.spacing
     if used.spacing and len(used.spacing) == len(masks.shape) and in_microns(used.spacing):
         spacing = spacing or used.spacing
     interval = used.interval if given.interval is None else given.interval
     return calibrate(Calibration(spacing, interval), data_set_of(home), masks, None)
+
+
+def _channels(record: dict[str, Any], masks: Frames) -> dict[str, Frames]:
+    """The channels that were measured, if their files are still where the record says."""
+    try:
+        paths, axes = dict(record["input"]["channels"]), record["input"].get("axes")
+    except (LookupError, TypeError, ValueError):
+        return {}
+    channels: dict[str, Frames] = {}
+    for name, path in paths.items():
+        try:
+            if path is None:
+                raise InputError("It was given as an array.")
+            channels |= Movie(masks, channels=open_channels({name: str(path)}, axes)).channels
+        except InputError as error:
+            log.warning("The channel %s cannot be measured again. %s", name, error)
+    return channels
 
 
 def _confidences(home: Path, lineage: Lineage) -> FloatArray | None:

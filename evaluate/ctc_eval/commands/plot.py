@@ -11,8 +11,18 @@ import typer
 from ctc_eval.commands import console
 from ctc_io.errors import InputError
 
-FIGURES = ("projections", "tree", "spacetime", "volume", "trajectories")
-MAX_SNAPSHOTS = 24
+FIGURES = (
+    "projections",
+    "tree",
+    "spacetime",
+    "volume",
+    "trajectories",
+    "added-length",
+    "cycle-times",
+)
+ON_IMAGES = ("outlines", "movie")
+"""The figures that need the raw images."""
+MAX_PANELS = 24
 
 
 class Format(StrEnum):
@@ -28,7 +38,7 @@ def plot(
         Format, typer.Option("--format", case_sensitive=False, help="The files' format.")
     ] = Format.png,
     figures: Annotated[
-        str, typer.Option(metavar="NAME,NAME", help=f"Some of: {', '.join(FIGURES)}.")
+        str, typer.Option(metavar="NAME,NAME", help=f"Some of: {', '.join(FIGURES + ON_IMAGES)}.")
     ] = "all",
     lineage: Annotated[
         int | None,
@@ -41,7 +51,16 @@ def plot(
     ] = None,
     snapshots: Annotated[
         str | None,
-        typer.Option(metavar="N,N", help="The frames to project. Default: four, evenly spaced."),
+        typer.Option(metavar="N,N", help="The frames of the stills. Default: four, evenly spaced."),
+    ] = None,
+    images: Annotated[
+        Path | None,
+        typer.Option(metavar="PATH", help="The raw images, to draw outlines and track ids over."),
+    ] = None,
+    axes: console.Axes = None,
+    planes: Annotated[
+        str | None,
+        typer.Option(metavar="Z,Z", help="The planes of 3D images to draw. Default: up to four."),
     ] = None,
     gt: Annotated[
         Path | None, typer.Option(help="A reference, to draw one lineage's trajectories against.")
@@ -59,24 +78,32 @@ def plot(
     ] = None,
     force: console.Force = False,
 ) -> None:
-    """Draw coloured frames, lineage trees, cell volumes and trajectories."""
+    """Draw frames, lineage trees, growth and trajectories, and outlines over the raw images."""
     with console.reporting(), console.progress_bars() as progress:
-        names, chosen = _names(figures), _snapshots(snapshots)
-        for option, value, name in (
-            ("gt", gt, "trajectories"),
-            ("snapshots", chosen, "projections"),
+        names = _names(figures, has_images=images is not None)
+        chosen, heights = _numbers("snapshots", snapshots), _numbers("planes", planes)
+        for option, value, users in (
+            ("gt", gt, ("trajectories",)),
+            ("snapshots", chosen, ("projections", "outlines")),
+            ("images", images, ON_IMAGES),
+            ("planes", heights, ON_IMAGES),
         ):
-            if value is not None and name not in names:
-                raise InputError(f"--{option} is only for the {name}. Add them to --figures.")
+            if value is not None and not set(users) & set(names):
+                raise InputError(
+                    f"--{option} is only for the {' and the '.join(users)}. Add them to --figures."
+                )
 
         from ctc_eval.figures.folder import is_our_figures, write_figures
         from ctc_eval.figures.scene import Request, read_scene, with_reference
         from ctc_eval.measures.options import parse_frames
         from ctc_io._files.atomic import check_apart, check_free
+        from ctc_io.images.channels import split_channel
 
         voxel = console.parse_spacing(spacing)
-        request = Request(lineage, parse_frames(frames), chosen, voxel, interval)
-        check_apart(out, result, gt)
+        request = Request(
+            lineage, parse_frames(frames), chosen, voxel, interval, images, axes, heights
+        )
+        check_apart(out, result, gt, images and split_channel(images)[0])
         check_free(out, force=force, ours=is_our_figures)
         scene = read_scene(result, request, progress)
         if gt is not None:
@@ -87,19 +114,21 @@ def plot(
     print(f"Drew {', '.join(names)}: {out}", file=sys.stderr)
 
 
-def _names(text: str) -> list[str]:
-    asked = {name.strip().lower() for name in text.split(",")}
-    if not asked <= {"all", *FIGURES}:
-        raise InputError(f"--figures is {text!r}. Give all, or some of: {','.join(FIGURES)}")
-    return [name for name in FIGURES if asked & {name, "all"}]
+def _names(text: str, *, has_images: bool) -> list[str]:
+    asked, known = {name.strip().lower() for name in text.split(",")}, FIGURES + ON_IMAGES
+    if not asked <= {"all", *known}:
+        raise InputError(f"--figures is {text!r}. Give all, or some of: {','.join(known)}")
+    if asked & set(ON_IMAGES) and not has_images:
+        raise InputError("The outlines and the movie are drawn over raw images. Give --images.")
+    return [name for name in (known if has_images else FIGURES) if asked & {name, "all"}]
 
 
-def _snapshots(text: str | None) -> tuple[int, ...] | None:
+def _numbers(option: str, text: str | None) -> tuple[int, ...] | None:
     if text is None:
         return None
     numbers = [number.strip() for number in text.split(",")]
-    if len(numbers) > MAX_SNAPSHOTS or not all(re.fullmatch("[0-9]{1,9}", n) for n in numbers):
+    if len(numbers) > MAX_PANELS or not all(re.fullmatch("[0-9]{1,9}", n) for n in numbers):
         raise InputError(
-            f"--snapshots is {text!r}. Give up to {MAX_SNAPSHOTS} frame numbers, such as 0,5,10."
+            f"--{option} is {text!r}. Give up to {MAX_PANELS} numbers, such as 0,5,10."
         )
     return tuple(sorted(set(map(int, numbers))))

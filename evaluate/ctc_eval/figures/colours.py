@@ -6,7 +6,7 @@ from matplotlib.colors import hsv_to_rgb, to_rgb
 from ctc_eval.measures import family
 from ctc_io.core.arrays import BoolArray, FloatArray
 from ctc_io.core.cycles import find_cycles
-from ctc_io.core.lineage import Lineage
+from ctc_io.core.tracking import Tracking
 
 LOST = (0.62, 0.62, 0.62)
 """A cell that cannot be followed back to a founder."""
@@ -31,14 +31,14 @@ def palette(count: int) -> FloatArray:
     return rgb * np.minimum(1, 0.64 / brightness)[:, None]
 
 
-def colour_rows(lineage: Lineage, founders: BoolArray, place: FloatArray) -> FloatArray:
+def colour_rows(tracking: Tracking, founders: BoolArray, place: FloatArray) -> FloatArray:
     """By founder, or by early sub-lineage where one founder has nearly all the cells."""
-    colour = np.tile(LOST, (len(founders), 1))
+    lineage, colour = tracking.lineage, np.tile(LOST, (len(founders), 1))
     heads, size = founders.copy(), family.sizes(lineage, founders)
     # Not "the only founder": a speck of dirt in the first frame is a founder too.
     if size.any() and size.max() >= 0.9 * size.sum():
         clan = family.descendants(lineage, int(size.argmax()))
-        if (branches := _sub_lineages(lineage, clan)).any():
+        if (branches := _sub_lineages(tracking, clan)).any():
             colour[clan] = ANCESTOR
             heads = heads & ~clan | branches
     head = family.nearest_marked(lineage, heads)
@@ -50,14 +50,12 @@ def colour_rows(lineage: Lineage, founders: BoolArray, place: FloatArray) -> Flo
     return colour
 
 
-def _sub_lineages(lineage: Lineage, clan: BoolArray) -> BoolArray:
+def _sub_lineages(tracking: Tracking, clan: BoolArray) -> BoolArray:
     """The first rows of the daughters, or in a deeper clan of the 4 or 8 cells after them."""
-    cycles = find_cycles(lineage)
+    cycles = find_cycles(tracking.lineage, tracking.divides)
     generation = cycles.generation[cycles.of_row]
     generation = generation - generation[clan].min()
     depth = np.clip((generation[clan].max() + 1) // 2, 1, 3)
-    divides = np.zeros(len(cycles.first_row), bool)
-    divides[cycles.of_row[lineage.n_successors > 1]] = True
     # A cell that never divides is a sub-lineage of its own, however early.
-    ends_early = (generation > 0) & ~divides[cycles.of_row]
-    return family.roots(lineage, clan & ((generation >= depth) | ends_early))
+    ends_early = (generation > 0) & np.isnan(cycles.division)[cycles.of_row]
+    return family.roots(tracking.lineage, clan & ((generation >= depth) | ends_early))

@@ -1,12 +1,14 @@
 """The folder of figures, and the record by which it is known as ours."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
 
 from matplotlib.figure import Figure
 
-from ctc_eval.figures import projections, spacetime, style, trajectories, tree, volume
+from ctc_eval.figures import growth, projections, spacetime, style, trajectories, tree, volume
+from ctc_eval.figures.outlines import Outlines
 from ctc_eval.figures.scene import Scene
 from ctc_eval.progress import Progress, silent
 from ctc_io._files.atomic import staged_folder
@@ -20,14 +22,23 @@ _DRAW = {
     "spacetime": spacetime.draw,
     "volume": volume.draw,
     "trajectories": trajectories.draw,
+    "added-length": growth.draw_added_length,
+    "cycle-times": growth.draw_cycle_times,
 }
 # Without a date, the same input gives the same bytes.
 _METADATA = {"png": {}, "svg": {"Date": None}, "pdf": {"CreationDate": None}}
 
 
+_Drawing = Callable[[style.Canvas], style.Inches]
+
+
 def make_figure(name: str, scene: Scene) -> Figure:
+    return _figure(partial(_DRAW[name], scene=scene))
+
+
+def _figure(drawing: _Drawing) -> Figure:
     figure = Figure(layout="constrained")
-    figure.set_size_inches(_DRAW[name](figure, scene))
+    figure.set_size_inches(drawing(figure))
     return figure
 
 
@@ -40,17 +51,25 @@ def write_figures(
     force: bool = False,
     progress: Progress = silent,
 ) -> None:
-    files, masks = [f"{name}.{kind}" for name in names], scene.tracking.masks
+    masks = scene.tracking.masks
+    drawings: dict[str, _Drawing] = {
+        f"{name}.{kind}": partial(_DRAW[name], scene=scene) for name in names if name in _DRAW
+    }
+    for t in scene.snapshots if "outlines" in names else ():
+        drawings[f"outlines-{masks.first + t:03d}.{kind}"] = partial(Outlines(scene).draw, t=t)
+    movies = ["movie.gif", "movie.tif"] if "movie" in names else []
     with staged_folder(out, force=force, ours=is_our_figures) as stage, style.house_style():
-        for done, (name, file) in enumerate(zip(names, files, strict=True)):
-            make_figure(name, scene).savefig(
+        for done, (file, drawing) in enumerate(drawings.items()):
+            _figure(drawing).savefig(
                 stage / file, dpi=_DPI, bbox_inches="tight", metadata=_METADATA[kind]
             )
-            progress("Drawing", done + 1, len(names))
+            progress("Drawing", done + 1, len(drawings))
+        if movies:
+            Outlines(scene).write_movie(stage / movies[0], stage / movies[1], progress)
         record = {
             "format": _KIND,
             "version": 1,
-            "files": files,
+            "files": [*drawings, *movies],
             "lineage": scene.focus_label,
             "frames": [masks.first, masks.first + len(masks)],
             "snapshots": [masks.first + t for t in scene.snapshots],

@@ -50,7 +50,8 @@ def draw(figure: style.Canvas, scene: Scene) -> style.Inches:
             axes.set(xlim=limits[-1], ylim=limits[-2, ::-1] if name == "y" else limits[0])
             axes.set_anchor("N" if axes is panels[-1] else "S")
             _label(axes, scene, name, k % across == 0, axes is panels[-1])
-        panels[0].set_title(_heading(scene, t, int(scene.shown[rows].sum())))
+        count_shown = counted(int(scene.shown[rows].sum()), "cell")
+        panels[0].set_title(f"{scene.moment(t)}\n{count_shown}")
 
     whole = scene.shown.all()
     style.title(figure, scene, "cells by lineage" if whole else style.lineage_name(scene))
@@ -59,13 +60,6 @@ def draw(figure: style.Canvas, scene: Scene) -> style.Inches:
     width = max(across * (max(panel, 1.2) + 0.1) + 0.6, 4)
     row = panel * heights.sum() + 0.7 + 0.05 * views + 0.3 * (down > 1)
     return width, down * row + 0.35 + 0.25 * len(figure.legends)
-
-
-def _heading(scene: Scene, t: int, cells: int) -> str:
-    text = f"frame {scene.tracking.masks.first + t}"
-    if scene.units.interval is not None:
-        text += f", {scene.time(np.array([t]))[0]:.4g} {scene.units.clock[0]}"
-    return f"{text}\n{counted(cells, 'cell')}"
 
 
 def _label(axes: Axes, scene: Scene, name: str, leftmost: bool, lowest: bool) -> None:

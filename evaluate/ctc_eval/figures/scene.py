@@ -11,15 +11,16 @@ from ctc_eval.measures.reference import faulty_reference, open_reference
 from ctc_eval.progress import Progress, silent
 from ctc_io._files.zips import unpacked
 from ctc_io.core.arrays import BoolArray, FloatArray, IntArray
-from ctc_io.core.frames import describe_shape, map_frames
+from ctc_io.core.frames import Frames, describe_shape, map_frames
 from ctc_io.core.lineage import Lineage
-from ctc_io.core.movie import in_microns
+from ctc_io.core.movie import Movie, in_microns
 from ctc_io.core.run_lengths import RunLengths
 from ctc_io.core.tracking import Tracking
 from ctc_io.errors import InputError, InvalidTracksError
-from ctc_io.formats.ctc_read import find_table, read_tracking
+from ctc_io.formats.ctc_read import find_table, open_tracking
 from ctc_io.formats.saving import with_saved_extras
 from ctc_io.images.calibration import Calibration
+from ctc_io.images.disk_frames import open_images
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,9 @@ class Request:
     snapshots: tuple[int, ...] | None = None
     spacing: tuple[float, ...] | None = None
     interval: float | None = None
+    images: Path | None = None
+    axes: str | None = None
+    planes: tuple[int, ...] | None = None
 
 
 @dataclass(frozen=True)
@@ -78,6 +82,9 @@ class Scene:
     focus_label: int | None
     reference: "Scene | None" = None
     """The same cell's lineage in a reference."""
+    images: Frames | None = None
+    planes: tuple[int, ...] = (0,)
+    """Those in which outlines are drawn over the images."""
 
     @property
     def lineage(self) -> Lineage:
@@ -91,6 +98,13 @@ class Scene:
         """Frames of the scene as the time since the whole movie's first."""
         return (frame + float(self.tracking.masks.first)) * self.units.clock[1]
 
+    def moment(self, t: int) -> str:
+        """A frame's number and time, for a heading."""
+        text = f"frame {self.tracking.masks.first + t}"
+        if self.units.interval is not None:
+            text += f", {self.time(np.array([t]))[0]:.4g} {self.units.clock[0]}"
+        return text
+
     @property
     def time_span(self) -> FloatArray:
         return self.time(np.array([0, len(self.tracking.masks) - 1]))
@@ -98,7 +112,7 @@ class Scene:
 
 def read_scene(folder: Path, request: Request, progress: Progress = silent) -> Scene:
     given = Calibration(request.spacing, request.interval)
-    whole = with_saved_extras(read_tracking(folder), find_table(unpacked(folder)).parent, given)
+    whole = with_saved_extras(open_tracking(folder), find_table(unpacked(folder)).parent, given)
     tracking = whole.cut(*request.frames) if request.frames else whole
     first, lineage = tracking.masks.first, tracking.lineage
     stop = first + len(tracking.masks)
@@ -113,14 +127,19 @@ def read_scene(folder: Path, request: Request, progress: Progress = silent) -> S
         founders = family.roots(lineage, shown)
 
     place, volume, box = _measure(tracking, progress)
-    colour, focus = colours.colour_rows(lineage, founders, place), shown
+    colour, focus = colours.colour_rows(tracking, founders, place), shown
     if label is not None:
         colour[~shown], colour[earlier] = colours.OTHER, colours.ANCESTOR
     elif len(frame):
         largest = int(family.sizes(lineage, lineage.predecessor < 0).argmax())
         label, focus = int(lineage.track_id[largest]), family.descendants(lineage, largest)
     name, units = _name(folder), Units(whole.spacing, whole.interval, stop - 1)
-    return Scene(name, tracking, units, snapshots, place, volume, box, colour, shown, focus, label)
+    scene = Scene(name, tracking, units, snapshots, place, volume, box, colour, shown, focus, label)
+    if request.images is None:
+        return scene
+    images = open_images(request.images, request.axes)
+    Movie(whole.masks, images=images)  # raises unless they fit
+    return replace(scene, images=images[first:stop], planes=_planes(scene, request.planes))
 
 
 def with_reference(scene: Scene, folder: Path, progress: Progress = silent) -> Scene:
@@ -169,6 +188,20 @@ def _snapshots(folder: Path, asked: tuple[int, ...] | None, frames: range) -> tu
                 f"{frames[0]} to {frames[-1]}."
             )
     return tuple(t - frames.start for t in asked)
+
+
+def _planes(scene: Scene, asked: tuple[int, ...] | None) -> tuple[int, ...]:
+    """By default up to four, which divide the cells by their height."""
+    depth = scene.tracking.masks.shape[0] if scene.ndim == 3 else 1
+    if asked is not None and asked[-1] >= depth:
+        raise InputError(
+            f"{scene.name}: has no plane {asked[-1]}. Give --planes from 0 to {depth - 1}."
+        )
+    if asked or depth == 1 or not scene.shown.any():
+        return asked or (depth // 2,)
+    height = scene.place[scene.shown, 0] / scene.units.spacing[0]
+    planes = np.quantile(height, [0.1, 0.4, 0.7, 0.95]).round().astype(int)
+    return tuple(np.unique(planes).tolist())
 
 
 def _chosen(

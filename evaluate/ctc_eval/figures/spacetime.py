@@ -28,7 +28,7 @@ def draw(figure: style.Canvas, scene: Scene) -> style.Inches:
         )
     first = family.roots(lineage, scene.focus)
     paths.draw_dots(axes, scene, first, points, "first", s=90, marker="*")
-    mothers = np.flatnonzero(scene.focus & (lineage.n_successors > 1))
+    mothers = np.flatnonzero(scene.focus & scene.tracking.divides)
     for mother, (shape, filled) in zip(mothers, _MARKS, strict=False):
         sisters = lineage.predecessor == mother
         look = {"c": style.INK if filled else "white", "edgecolors": style.INK, "linewidths": 0.6}

@@ -28,7 +28,7 @@ def draw(figure: style.Canvas, scene: Scene) -> style.Inches:
     axes.set_ylim(0, 1.18 * scene.volume[branch].max())
 
     steps = np.column_stack([branch[:-1], branch[1:]])
-    divides = lineage.n_successors[steps[:, 0]] > 1
+    divides = scene.tracking.divides[steps[:, 0]]
     gap = (np.diff(frame[branch]) > 1) & ~divides
     entries = []
     for name, drawn, line, label in (
@@ -80,6 +80,6 @@ def _branch(scene: Scene) -> IntArray:
     """
     frame = scene.lineage.cells.frame
     last = np.flatnonzero(scene.focus & (frame == frame[scene.focus].max()))
-    cycles = find_cycles(scene.lineage)
+    cycles = find_cycles(scene.lineage, scene.tracking.divides)
     order = np.argsort(cycles.generation[cycles.of_row[last]], kind="stable")
     return family.ancestry(scene.lineage, int(last[order[len(last) // 2]]))

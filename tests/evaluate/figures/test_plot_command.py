@@ -5,16 +5,18 @@ from xml.etree import ElementTree
 
 import numpy as np
 import pytest
+import tifffile
 from matplotlib.figure import Figure
 from matplotlib.image import imread
+from PIL import Image, ImageSequence
 
 from ctc_eval.commands.plot import FIGURES
 from ctc_eval.figures import colours, folder, paths, projections, tree
 from ctc_eval.figures.scene import Request, read_scene
 from ctc_eval.figures.tree import lay_out
-from ctc_io import Lineage
+from ctc_io import Lineage, read_tracking
 from ctc_io.core.track_table import TrackTable
-from situations import dividing_rods, write_folder
+from situations import dividing_rods, write_folder, write_masks
 
 # Track 1 is missed in frame 2 and then has three daughters; track 6 comes from nowhere.
 TRIPLETS = (
@@ -209,7 +211,7 @@ def test_the_smallest_results_render(densetrack, tmp_path, monkeypatch, masks, r
     monkeypatch.setattr(folder, "_DPI", 100)
     write_folder(tmp_path / "01_GT", masks, rows, reference=True)
     assert ("no cells" in densetrack("plot", "01_GT", "--out", "out").stderr) != has_cells
-    for name in FIGURES:
+    for name in FIGURES[:5]:
         picture = imread(tmp_path / "out" / f"{name}.png")[..., :3]
         assert (np.abs(picture - colours.palette(1)).max(axis=2) < 0.02).any() == has_cells, name
 
@@ -266,6 +268,10 @@ def test_what_is_replaced(drawn, densetrack, tmp_path, monkeypatch):
         ("res --gt broken", 2, "Give --gt this movie's reference"),
         ("res --spacing 1,1,1", 2, "is 2D"),
         ("res --interval 0", 2, "positive time"),
+        ("res --figures movie", 2, "Give --images"),
+        ("res --images broken", 2, "the raw images are 2 frames"),
+        ("res --images res --figures tree", 2, "--images is only for the outlines"),
+        ("res --images res --planes 3", 2, "has no plane 3"),
     ],
 )
 def test_bad_input(densetrack, tmp_path, arguments, status, message):
@@ -285,3 +291,71 @@ def test_matplotlib_is_imported_on_use_and_pyplot_never():
     )
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
     assert done.stdout.split() == ["False", "False"]
+
+
+def test_tables_and_figures_count_the_same_cycles(drawn, tmp_path):
+    # Track 2 is born with a sister, and divides after two frames; only one daughter is seen.
+    masks = np.zeros((5, 12, 90), np.uint16)
+    masks[0, 4:8, 2:42], masks[1:, 4:8, 50:70] = 1, 3
+    masks[1, 4:8, 2:22], masks[2, 4:8, 2:42], masks[3:, 4:8, 2:22] = 2, 2, 4
+    figures = drawn(masks, "1 0 0 0, 2 1 2 1, 3 1 4 1, 4 3 4 2", "--interval", 600)
+    tracks = read_tracking(tmp_path / "res").tracks_table()
+    assert tracks.lone_daughter.tolist() == [False, False, False, True]
+    assert tracks.generation.tolist() == [0, 1, 1, 2]
+    (cell,) = tracks[tracks.whole_cycle].itertuples()
+    added = cell.division_length_px - cell.birth_length_px
+    assert added == pytest.approx(20, abs=0.5)
+    np.testing.assert_allclose(
+        dots(figures["added-length"], "cycles"), [[cell.birth_length_px, added]]
+    )
+    (bar,) = figures["cycle-times"].axes[0].patches
+    assert (bar.get_center()[0], bar.get_height()) == pytest.approx((20, 1))
+    assert dots(figures["spacetime"], "sisters-3") == [[11.5, 5.5, 30]]
+
+
+@pytest.mark.parametrize("ndim", [2, 3])
+def test_outlines_and_ids_lie_on_the_raw_images(drawn, tmp_path, ndim):
+    masks, rows = dividing_rods(ndim)
+    # Only track 2 shines, and only from frame 4 on.
+    raw = (masks == 2) * np.float32(900)
+    raw[:4] = 0
+    raw[..., 0, 0] = np.nan
+    write_masks(tmp_path / "raw", raw, "t{:03d}.tif")
+    options = ["--images", "raw", "--figures", "outlines,movie", "--frames", "2:6"]
+    figures = drawn(masks, rows, *options, "--snapshots", 4, *["--planes", "0,3"] * (ndim == 3))
+    axes = figures["outlines-004"].axes[-1]
+    to_data = axes.transAxes + axes.transData.inverted()
+    plane = masks[4] if ndim == 2 else masks[4, 3]
+    places = {int(t.get_text()): to_data.transform(t.get_position()).round() for t in axes.texts}
+    assert {label: plane[int(y), int(x)] for label, (x, y) in places.items()} == {
+        label: label for label in (2, 3, 4, 5)
+    }
+    picture = np.asarray(axes.images[0].get_array())
+    left, right, bottom, top = axes.images[0].get_extent()
+    y, x = np.nonzero((picture == 255).all(axis=2))
+    shining = (
+        top + y.mean() / len(picture) * (bottom - top),
+        left + x.mean() / len(picture[0]) * (right - left),
+    )
+    assert shining == pytest.approx(np.argwhere(plane == 2).mean(axis=0), abs=0.2)
+    assert len({tuple(colour) for colour in picture[np.ptp(picture, axis=2) > 0]}) == 3
+    if ndim == 3:
+        assert not figures["outlines-004"].axes[0].texts
+
+    with Image.open("out/movie.gif") as gif, tifffile.TiffFile("out/movie.tif") as stack:
+        assert gif.n_frames == len(stack.pages) == 4
+        white = []
+        for frame, page in zip(ImageSequence.Iterator(gif), stack.pages, strict=True):
+            shown = np.asarray(frame.convert("RGB"))
+            assert np.array_equal(shown, page.asrgb() // 257)
+            white.append((shown == 255).all(axis=2).sum())
+    assert min(white[2:]) > 2 * max(white[:2])
+    files = json.loads((tmp_path / "out/figures.json").read_text())["files"]
+    assert files == ["outlines-004.png", "movie.gif", "movie.tif"]
+
+
+def test_images_are_never_replaced(densetrack, tmp_path):
+    write_folder(tmp_path / "res", *TRIPLETS)
+    write_masks(tmp_path / "raw", np.ones((6, 4, 20), np.uint8))
+    plot = "plot", "res", "--images", "raw", "--out", "raw", "--force"
+    assert "the input" in densetrack(*plot, status=2).stderr
