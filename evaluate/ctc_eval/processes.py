@@ -22,9 +22,11 @@ def shortages_explained() -> Iterator[None]:
         yield
     except ImportError as error:
         package = (error.name or "").partition(".")[0]
-        remedy = f"Run: pip install {package}" if package else "Install that package again."
+        if package.startswith(("ctc_", "densetrack")):
+            raise  # a fault of ours, which must not pass for a skipped tracker
         raise MissingExtraError(
-            f"a package that it needs cannot be imported ({one_line(error)}). {remedy}"
+            f"a package that it needs cannot be imported ({one_line(error)}). Install "
+            f"{package or 'that package'} again."
         ) from error
     except (MemoryError, RuntimeError) as error:
         if isinstance(error, RuntimeError) and not any(t in str(error) for t in _NO_MEMORY):

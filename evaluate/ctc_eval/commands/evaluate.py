@@ -34,6 +34,7 @@ def evaluate(
     results: option.Results = None,
     out: option.Out = None,
     form: option.Form = option.Format.table,
+    columns: option.Columns = None,
     metrics: option.Metrics = None,
     engine: option.Scorer = option.Engine.traccuracy,
     sparse: option.Sparse = False,
@@ -53,6 +54,7 @@ def evaluate(
     cache_key: option.CacheKeys = None,
     rerun: option.Rerun = False,
     report: option.Report = True,
+    errors_geff: option.ErrorsGeff = False,
     force: console.Force = False,
 ) -> None:
     """Run trackers on data sets and compare them, or score results that exist.
@@ -65,13 +67,15 @@ def evaluate(
     with console.reporting(), ExitStack() as held:
         from ctc_eval.comparison.output import FolderLock, check_saved_apart
         from ctc_eval.measures.options import Options, parse_frames, parse_measures, parse_weights
+        from ctc_eval.report.columns import parse_columns
         from ctc_eval.report.folder import check_report_folder, write_report
-        from ctc_eval.report.formats import render
-        from ctc_eval.report.page import PAGE, PICTURE_BYTES
+        from ctc_eval.report.formats import printed
+        from ctc_eval.report.page import PICTURE_BYTES
 
         scoring_only = gt is not None or bool(results)
         out = out or (None if scoring_only else Path("results"))
         measures = parse_measures(console.split_commas(metrics))
+        measures, shown = parse_columns(",".join(columns or []), measures)
         options = Options(
             measures,
             engine,
@@ -86,6 +90,8 @@ def evaluate(
         voxel, lock = console.parse_spacing(spacing), FolderLock(held)
         if out is not None:
             check_report_folder(out, force)
+        elif errors_geff:
+            raise InputError("--errors-geff writes files. Give a folder for them: --out DIR.")
         with console.progress_bars() as progress:
             if scoring_only:
                 from ctc_eval.comparison.saved import ResultReader, name_results, score_existing
@@ -139,17 +145,19 @@ def evaluate(
                 given = names[0] if len(names) == 1 else names
                 record |= {"dataset": given, "seed": seed, "jobs": workers, "runs": runs}
                 record |= {"register": register, "published": published, "folds": folds}
-        print(render(rows, measures, form), end="")
-        if out is not None:
-            lock.claim(out)
-            write_report(out, rows, measures, record, report)
-            if report and sys.stderr.isatty():
-                print(f"Report: {out / PAGE}", file=sys.stderr)
         failed = [row for row in rows if row.status == "failed"]
         for row in failed:
             if row.stress is None or not row.stress.is_none:
                 where = row.sequence + (f" at {row.stress}" if row.stress else "")
                 print(f"error: {row.method} on {where}: {row.reason}", file=sys.stderr)
+        written = None
+        try:
+            if out is not None:
+                lock.claim(out)
+                write_report(out, rows, measures, record, report, shown, geff=errors_geff)
+                written = out
+        finally:  # the scores are worth having even if the disk is full
+            print(printed(rows, measures, form, shown, written), end="")
         raise typer.Exit(1 if failed else 0)
 
 

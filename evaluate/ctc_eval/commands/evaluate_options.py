@@ -99,6 +99,13 @@ Out = Annotated[
     Path | None, _option("DIR", "For results and tables. Default when tracking: results.")
 ]
 Form = Annotated[Format, _option(None, "What to print.", "--format")]
+Columns = Annotated[
+    _Texts,
+    _option("NAMES", "The columns of the tables; the first ranks the trackers. JSON keeps all."),
+]
+ErrorsGeff = Annotated[
+    bool, _option(None, "Also write the errors into --out as GEFF, for viewers.", "--errors-geff")
+]
 Report = Annotated[bool, _option(None, "Write report.html into --out.")]
 
 Metrics = Annotated[

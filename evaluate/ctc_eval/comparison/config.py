@@ -10,6 +10,7 @@ from pydantic import BeforeValidator, Field
 
 from ctc_datasets.opening import is_built_in
 from ctc_eval.measures.options import parse_frames, parse_measures, parse_weights
+from ctc_eval.report.columns import parse_columns
 from ctc_eval.running.sweeps import parse_sweeps
 from ctc_eval.trackers.lineup import (
     check,
@@ -52,6 +53,7 @@ _Text = Annotated[str | None, Field(min_length=1)]
 _Texts = Annotated[
     list[Annotated[str, Field(min_length=1)]] | None, BeforeValidator(_listed), Field(min_length=1)
 ]
+_Names = Annotated[list[str] | None, BeforeValidator(_split)]
 _Commas = Annotated[str | None, BeforeValidator(_joined)]
 
 
@@ -80,7 +82,8 @@ class _File(Settings):
     cache_key: dict[str, str] | None = None
     out: _Text = None
     format: Literal["table", "json", "csv", "markdown", "latex"] | None = None
-    metrics: Annotated[list[str] | None, BeforeValidator(_split)] = None
+    columns: _Names = None
+    metrics: _Names = None
     engine: Literal["traccuracy", "fast"] | None = None
     sparse: bool | None = None
     frames: str | None = None
@@ -92,6 +95,7 @@ class _File(Settings):
     seed: int | None = Field(None, ge=0, lt=2**31)
     time_limit: float | None = Field(None, ge=0)
     scheduler: _Text = None
+    errors_geff: bool | None = None
     report: bool | None = None
     cross_validate: bool | None = None
     folds: Literal["sequences", "datasets"] | None = None
@@ -136,7 +140,7 @@ def read_config(path: Path) -> Config:
     if "format" in options:
         options["form"] = options.pop("format")
     try:
-        parse_measures(options.get("metrics", []))
+        parse_columns(",".join(file.columns or []), parse_measures(options.get("metrics", [])))
         parse_weights(file.aogm_weights)
         parse_frames(file.frames)
         parse_sweeps(file.sweep or [])

@@ -137,7 +137,7 @@ def test_no_command_writes_into_its_input(evaluate, densetrack, data_set, masks)
     [
         (MemoryError(), "out of memory", 1),
         (RuntimeError("DefaultCPUAllocator: can't allocate memory"), "out of memory", 1),
-        (ModuleNotFoundError("No module named 'torch'", name="torch"), "pip install torch", 2),
+        (ModuleNotFoundError("No module named 'torch'", name="torch"), "Install torch", 2),
         (signal.SIGTERM, "stopped by SIGTERM", 143),
     ],
 )
@@ -158,7 +158,7 @@ def test_without_torch_its_trackers_are_skipped(json_rows, data_set, monkeypatch
     monkeypatch.setenv("PYTHONPATH", str(Path("site").absolute()), prepend=os.pathsep)
     rows = json_rows(*QUICK[:-1], "rods/01_GT", "--methods", "gnn", "--rerun")
     assert [row["status"] for row in rows] == ["ok", "skipped"]
-    assert "pip install torch" in rows[1]["reason"]
+    assert "Install torch" in rows[1]["reason"]
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs SIGKILL and folder locks")
