@@ -14,9 +14,9 @@ from ctc_eval.measures.registry import MEASURES
 from ctc_eval.measures.scores import Score
 from ctc_eval.measures.scoring import looks_sparse_note, score_all
 from ctc_eval.progress import Progress, silent
-from ctc_eval.record import read_record, row_name
 from ctc_eval.report.details import add_details
 from ctc_eval.report.rows import ResultRow
+from ctc_io._files.record import read_record, row_name
 from ctc_io._files.zips import unpacked
 from ctc_io.core.frames import Frames
 from ctc_io.core.tracking import Tracking
@@ -112,6 +112,14 @@ def score_results(
 def _score_paired(
     reference: Tracking, results: Sequence[Tracking], options: Options
 ) -> list[Score | CtcError]:
+    if options.matcher.kind == "iou" and any(
+        {POINTS_ONLY, POINTS_REFERENCE}.intersection(side.notes) for side in (reference, *results)
+    ):
+        raise InputError(
+            f"{argument('matcher', str(options.matcher))} compares outlines, which points do not "
+            f"have. Use {argument('matcher', 'distance:D')}, with D in voxels, or give "
+            f"{argument('masks')}."
+        )
     need_outlines = {name for name, entry in MEASURES.items() if entry.needs_outlines}
 
     def qualified(score: Score, result: Tracking) -> Score:
@@ -179,7 +187,7 @@ def score_existing(
     rows, options = [], options.among(len(sequences) * len(results) or 1)
     for done, sequence in enumerate(sequences):
         progress("Scoring", done, len(sequences))
-        found = []
+        found, records = [], []
         for name, path in results.items():
             rows.append(row := ResultRow(name, sequence.name))
             folder = _result_folder(path, sequence, len(sequences) == 1)
@@ -189,7 +197,13 @@ def score_existing(
             record = read_record(folder, "densetrack result") or {}
             row.seconds, row.notes = record.get("seconds"), list(record.get("notes", []))
             found.append((row, folder))
+            records.append(record)
         reference = reader.reference(sequence.reference)
+        for (row, _), record in zip(found, records, strict=True):
+            if record:
+                from ctc_eval.running.training import seen_notes  # slow to import
+
+                row.notes += seen_notes(record, sequence, reference.masks)
         fill_rows(reference, found, options, partial(reader.read, reference), sequence)
     reader.check_masks_used()
     progress("Scoring", len(sequences), len(sequences))

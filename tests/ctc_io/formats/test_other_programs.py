@@ -12,6 +12,7 @@ import pytest
 import ctc_eval
 import ctc_io
 from ctc_io import InputError, read_tracking
+from ctc_io.formats.geff_write import write_flagged
 from ctc_io.formats.point_tracks import Hints
 from ctc_io.formats.source import completed, convert_tracks, read_tracks
 from situations import dividing_rods, write_folder, write_masks
@@ -51,8 +52,7 @@ def score(reference, result, **options):
 def assert_perfect(truth, path, **options):
     """As the result and as the reference."""
     assert score(truth, path, **options).AOGM == 0
-    (row,) = ctc_eval.compare(path, {"a": truth}, engine="fast", **options).itertuples()
-    assert row.AOGM == 0
+    assert score(path, truth, **options).AOGM == 0
 
 
 @pytest.mark.parametrize("first_id", [0, 1, 1000001])
@@ -235,3 +235,23 @@ def test_swapped_axes_where_every_point_hits_a_cell(tmp_path):
     assert "swapped" not in " ".join(score(truth, path).notes)
     path.write_text(path.read_text().replace("y,x", "x,y"))
     assert "x and y seem to be swapped" in " ".join(score(truth, path).notes)
+
+
+def test_points_against_points_by_distance(truth, nodes):
+    nodes.to_csv("truth.csv")
+    nodes.assign(y=nodes.y + 3).to_csv("moved.csv")
+    assert score("truth.csv", "moved.csv", matcher="distance:3.5").AOGM == 0
+    assert score("truth.csv", "moved.csv", matcher="distance:1").DET == 0
+    with pytest.raises(InputError, match="distance:D"):
+        score("truth.csv", truth, matcher="iou:0.5")
+
+
+def test_flags_for_viewers(truth, tmp_path):
+    tracking = read_tracking(truth)
+    is_five = tracking.lineage.cells.label == 5
+    (folder := tmp_path / "errors.geff").mkdir()
+    write_flagged(tracking, folder, {"FP": is_five}, {"ED": is_five & tracking.lineage.parent_link})
+    graph, _ = geff.read(folder)
+    assert [node["track_id"] for node in graph.nodes.values() if node["FP"]] == [5, 5, 5]
+    ((source, target),) = (edge for edge, flags in graph.edges.items() if flags["ED"])
+    assert (graph.nodes[source]["track_id"], graph.nodes[target]["track_id"]) == (1, 5)
