@@ -1,7 +1,8 @@
 """How far the stage moved between frames, found from the measured cells alone.
 
 Each frame is drawn relative to the box around its own cells. So moving a frame by whole voxels
-changes its answer by exactly as much, however far that is.
+changes its answer by exactly as much, however far that is. The exceptions are where the cells
+leave the answer in doubt, and a still stage is then the better guess.
 """
 
 import math
@@ -15,8 +16,10 @@ from ctc_io.core.arrays import Array, FloatArray, IntArray, ranges
 from ctc_io.core.detections import Detections
 
 _MAX_BINS = 2**17
-# A peak of the correlation is trusted if it is this high, and this many times the next one.
-_MIN_CORRELATION = 0.4
+_FADE = 5  # bins at the rim of a drawing, in which cells are cut off
+# Unrelated frames correlate by up to about 6 × blur / extent. A peak is trusted well above that,
+# and if it is so many times as high as any other.
+_CHANCE = 10
 _MIN_LEAD = 1.5
 
 
@@ -34,7 +37,12 @@ def stage_positions(
         return steps
     width = float(np.median(cells.width))
     for before, after in pairwise(frames):
-        steps[after.t] = after.low - before.low + np.rint(_shift(before, after, width))
+        shift, blur = _shift(before, after, width)
+        shift = shift + after.low - before.low
+        # Cells that roam all over the field shift its coarse pattern by chance.
+        fills_field = ((after.high - after.low) > 0.8 * np.array(shape))[-2:].all()
+        if not (fills_field and blur > width and np.linalg.norm(shift * spacing) < blur):
+            steps[after.t] = np.rint(shift)
     if (axis := _channel_axis(cells, frames)) is not None:
         _hold_closed_end(steps, frames, axis, shape[axis], width)
     return np.cumsum(steps, axis=0)
@@ -79,12 +87,17 @@ class _Frame:
             np.add.at(image, tuple(index.T), weight * (1 - np.abs(at - index)).prod(axis=1))
         if is_wide:
             # Otherwise the outline of a full field, which never moves, would match best.
-            image -= image.mean()
+            sides = (
+                np.minimum(np.minimum(np.arange(n), np.arange(n)[::-1]) / _FADE, 1)
+                for n in own[-2:]
+            )
+            window = np.broadcast_to(np.outer(*sides).astype(np.float32), own)
+            image = (image - np.average(image, weights=window)) * window
         return np.pad(image, [(0, n) for n in shape - own])
 
 
-def _shift(before: _Frame, after: _Frame, width: float) -> FloatArray:
-    """The peak of the cross-correlation, at the finest blur at which one peak stands out.
+def _shift(before: _Frame, after: _Frame, width: float) -> tuple[FloatArray, float]:
+    """The peak of the cross-correlation, and the finest blur at which one peak stands out.
 
     Growth and the cells' own motion scramble the fine pattern, but leave the coarse one.
     """
@@ -102,12 +115,12 @@ def _shift(before: _Frame, after: _Frame, width: float) -> FloatArray:
     waves = np.ix_(*map(fft.fftfreq, shape, bin_size * before.spacing))
     squared = sum((2 * np.pi * wave).astype(np.float32) ** 2 for wave in waves)
 
-    blur = side
+    blur, across = side, np.sqrt((extent * before.spacing)[-2:].prod())
     while blur < (extent * before.spacing).max() / 4:
         # A difference of Gaussians keeps the pattern of this scale alone.
         band = np.exp(-squared * blur**2 / 2) - np.exp(-squared * (3 * blur) ** 2 / 2)
         a, b = first * band, second * band
-        if _has_clear_peak(a, b):
+        if _has_clear_peak(a, b, np.clip(_CHANCE * blur / across, 0.15, 0.8)):
             shift, *_ = phase_cross_correlation(
                 b,
                 a,
@@ -115,17 +128,17 @@ def _shift(before: _Frame, after: _Frame, width: float) -> FloatArray:
                 normalization=None,
                 upsample_factor=math.ceil(4 * bin_size.max()),
             )
-            return shift * bin_size
+            return shift * bin_size, blur
         blur *= 2
     start, end = (np.average(f.centres, axis=0, weights=f.volumes) for f in (before, after))
-    return end - start
+    return end - start, blur
 
 
-def _has_clear_peak(a: Array, b: Array) -> bool:
+def _has_clear_peak(a: Array, b: Array, needed: float) -> bool:
     """Whether the images with these spectra match well at one shift, and at no other."""
     correlation = fft.ifftn(b * a.conj()).real * a.size
     highest = correlation.max()
-    if highest <= _MIN_CORRELATION * np.linalg.norm(a) * np.linalg.norm(b):
+    if highest <= needed * np.linalg.norm(a) * np.linalg.norm(b):
         return False
     return ndimage.label(fft.fftshift(correlation > highest / _MIN_LEAD))[1] == 1
 
@@ -163,11 +176,9 @@ def _hold_closed_end(
     # An end that the image cuts off stays where it is, whatever the stage does.
     is_cut = (ends == [[0], [size]]).mean(axis=1) > 0.5
     unrest = np.abs(moves).mean(axis=1)
-    if (
-        is_cut.all()
-        and np.median([len(f.centres) for f in frames]) > size * frames[0].spacing[axis] / width
-    ):
-        return  # more cells than one file holds: a full field
+    one_file = size * frames[0].spacing[axis] / width
+    if is_cut.all() and np.median([len(frame.centres) for frame in frames]) > one_file:
+        return  # a full field of aligned cells
     if is_cut.any() and not is_cut.all():
         closed = int(is_cut.argmin())
     elif unrest.min() < unrest.max() / 2:
@@ -175,7 +186,14 @@ def _hold_closed_end(
     else:
         misfits = [sum(misfit(k, move, end) for k, move in enumerate(moves[end])) for end in (0, 1)]
         closed = int(np.argmin(misfits))
-    for k, move in enumerate(moves[closed]):
-        # A speck or a missed cell moves the end too, but leaves the other cells in place.
-        is_large = abs(move) * frames[k].spacing[axis] > width
-        steps[frames[k + 1].t, axis] = 0 if is_large and misfit(k, 0) < misfit(k, move) else move
+    end, rest = ends[closed], ndimage.median_filter(ends[closed], 7, mode="mirror")
+    is_astray = np.abs(end - rest) * frames[0].spacing[axis] > width
+    if is_astray.mean() < 0.1:
+        # A speck or a missed cell moves the end for a moment, but leaves the other cells in place.
+        for k in np.flatnonzero(is_astray).tolist():
+            # Judged against the frame before; the first frame, against the one after.
+            places = np.array([rest[k], end[k]])
+            to_rest, to_end = places - end[k - 1] if k else end[1] - places
+            if misfit(max(k - 1, 0), to_rest) < misfit(max(k - 1, 0), to_end):
+                end[k] = rest[k]
+    steps[[frame.t for frame in frames[1:]], axis] = np.diff(end)

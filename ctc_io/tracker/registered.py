@@ -24,7 +24,7 @@ def run_registered(tracker: Tracker, movie: Movie) -> Tracking:
     steady, offsets = steadied(movie)
     result = run_tracker(tracker, steady)
     if result.masks is not steady.masks:
-        return _moved(result, -offsets, movie.shape).of(movie)
+        return moved_tracking(result, -offsets, movie.shape).of(movie)
     cells = result.lineage.cells
     # Moving a frame keeps its labels and the order of its rows.
     cells = movie.detections if cells is steady.detections else _unmeasured(cells)
@@ -34,7 +34,7 @@ def run_registered(tracker: Tracker, movie: Movie) -> Tracking:
 def registered_example(example: Example) -> Example:
     """The steadied movie to learn from, with its reference moved likewise."""
     steady, offsets = steadied(example.movie)
-    return Example(example.name, steady, _moved(example.reference, offsets, steady.shape))
+    return Example(example.name, steady, moved_tracking(example.reference, offsets, steady.shape))
 
 
 def steadied(movie: Movie) -> tuple[Movie, IntArray]:
@@ -51,18 +51,22 @@ def steadied(movie: Movie) -> tuple[Movie, IntArray]:
     shape = tuple(((high - positions[cells.frame]).max(axis=0) + room - start).tolist())
     limits.check_shape(shape, f"{movie.masks.name(0)}, once registered")
     offsets = -positions - start
-    steady = Movie(
+    return moved_movie(movie, offsets, shape), offsets
+
+
+def moved_movie(movie: Movie, offsets: IntArray, shape: tuple[int, ...]) -> Movie:
+    """Each frame shifted by its row of `offsets`, in voxels, onto a canvas of this shape."""
+    return Movie(
         _MovedMasks(movie.masks, offsets, shape),
         images=None if movie.images is None else _MovedImages(movie.images, offsets, shape),
         spacing=movie.spacing,
         interval=movie.interval,
         channels={name: _MovedImages(c, offsets, shape) for name, c in movie.channels.items()},
     )
-    return steady, offsets
 
 
-def _moved(tracking: Tracking, offsets: IntArray, shape: tuple[int, ...]) -> Tracking:
-    """A cell that lands wholly outside `shape` is taken out of the lineage too."""
+def moved_tracking(tracking: Tracking, offsets: IntArray, shape: tuple[int, ...]) -> Tracking:
+    """Like `moved_movie`. A cell that lands wholly outside is taken out of the lineage too."""
     masks, cells = _MovedMasks(tracking.masks, offsets, shape), _unmeasured(tracking.lineage.cells)
     kept = np.ones(len(cells), bool)
 
