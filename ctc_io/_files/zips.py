@@ -4,13 +4,13 @@ import atexit
 import errno
 import shutil
 import stat
-import tempfile
 import zipfile
 from collections.abc import Collection, Mapping
+from contextlib import ExitStack
 from pathlib import Path, PureWindowsPath
 
 from ctc_io import limits
-from ctc_io._files.atomic import staged_file
+from ctc_io._files.atomic import scratch_folder, staged_file
 from ctc_io.errors import CtcError, InputError
 
 _CLUTTER = ("thumbs.db", "desktop.ini")
@@ -44,13 +44,11 @@ def _lone_folder(folder: Path) -> Path:
 
 
 def _unpack(path: Path) -> Path:
-    scratch = Path(tempfile.mkdtemp(prefix="densetrack-zip-"))
-    atexit.register(shutil.rmtree, scratch, ignore_errors=True)
-    try:
-        return unpack_into(path, scratch / (path.stem.strip(".") or "zip"))
-    except CtcError:
-        shutil.rmtree(scratch, ignore_errors=True)
-        raise
+    with ExitStack() as stack:
+        scratch = stack.enter_context(scratch_folder())
+        folder = unpack_into(path, scratch / (path.stem.strip(".") or "zip"))
+        atexit.register(stack.pop_all().close)
+    return folder
 
 
 def unpack_into(path: Path, folder: Path) -> Path:

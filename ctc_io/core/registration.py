@@ -21,6 +21,7 @@ _FADE = 5  # bins at the rim of a drawing, in which cells are cut off
 # and if it is so many times as high as any other.
 _CHANCE = 10
 _MIN_LEAD = 1.5
+_GROWTH = np.linspace(0, 0.3, 16)[:, None, None]  # shares by which a file may lengthen in a frame
 
 
 def stage_positions(
@@ -68,6 +69,12 @@ class _Frame:
         # Rounded, so that no trace is left of where in the image the box lies.
         self.centres = np.round(cells.centroid[self._rows] / spacing - self.low, 5)
         self.volumes = cells.volume[self._rows]
+
+    def poles(self, axis: int, side: int) -> FloatArray:
+        """Each cell's tip on the low (0) or the high (1) side along an axis."""
+        poles, gaps = self.centres.copy(), self.gaps[side, :, axis]
+        poles[:, axis] = (self.high - self.low)[axis] - gaps if side else gaps
+        return poles
 
     def draw(self, bin_size: FloatArray, shape: IntArray, width: float, is_wide: bool) -> Array:
         """The cells' midlines, in which cells that touch stay apart."""
@@ -160,34 +167,45 @@ def _hold_closed_end(
 ) -> None:
     """Along a channel, growth pushes all cells one way. Only its closed end shows the stage."""
     ends = np.array([[f.low[axis] for f in frames], [f.high[axis] for f in frames]])
-    moves = np.diff(ends)
+    moves, spacing = np.diff(ends), frames[0].spacing
 
-    def misfit(k: int, move: int, end: int | None = None) -> float:
-        """How far the cells of frame `k`, or those at one end, land from cells of the next."""
-        before, after = frames[k], frames[k + 1]
-        shift = steps[after.t] + before.low - after.low
-        shift[axis] += move - steps[after.t, axis]
-        centres = before.centres
-        if end is not None:
-            centres = centres[before.gaps[end, :, axis] * before.spacing[axis] < width]
-        tree = KDTree(after.centres * after.spacing)
-        return float(np.minimum(tree.query((centres + shift) * after.spacing)[0], 2 * width).mean())
+    def distances(k: int, move: int, points: FloatArray, targets: FloatArray) -> FloatArray:
+        """From points of frame `k` to the nearest of the next, had the stage moved so."""
+        shift = steps[frames[k + 1].t].copy()
+        shift[axis] = move
+        landed = points + shift + frames[k].low - frames[k + 1].low
+        return np.minimum(KDTree(targets * spacing).query(landed * spacing)[0], 2 * width)
+
+    def turnover(end: int) -> float:
+        """How much the cells at one end change. At the closed end they stay."""
+        total = 0.0
+        for k, (before, after) in enumerate(pairwise(frames)):
+            at_end = before.centres[before.gaps[end, :, axis] * spacing[axis] < width]
+            total += distances(k, moves[end, k], at_end, after.centres).mean()
+        return total
+
+    def misfit(k: int, move: int) -> float:
+        """How far the cells' poles, which outlast a division, miss at the best growth rate."""
+        poles = frames[k].poles(axis, closed)
+        push = np.zeros_like(poles)
+        push[:, axis] = frames[k].gaps[closed, :, axis] * (-1 if closed else 1)
+        found = distances(k, move, poles + _GROWTH * push, frames[k + 1].poles(axis, closed))
+        return found.mean(axis=1).min()
 
     # An end that the image cuts off stays where it is, whatever the stage does.
     is_cut = (ends == [[0], [size]]).mean(axis=1) > 0.5
+    if is_cut.all() and np.median([len(f.centres) for f in frames]) > size * spacing[axis] / width:
+        return  # more cells than one file holds: a full field of aligned cells
     unrest = np.abs(moves).mean(axis=1)
-    one_file = size * frames[0].spacing[axis] / width
-    if is_cut.all() and np.median([len(frame.centres) for frame in frames]) > one_file:
-        return  # a full field of aligned cells
-    if is_cut.any() and not is_cut.all():
+    if is_cut.sum() == 1:
         closed = int(is_cut.argmin())
     elif unrest.min() < unrest.max() / 2:
         closed = int(unrest.argmin())
     else:
-        misfits = [sum(misfit(k, move, end) for k, move in enumerate(moves[end])) for end in (0, 1)]
-        closed = int(np.argmin(misfits))
+        closed = min((0, 1), key=turnover)
+
     end, rest = ends[closed], ndimage.median_filter(ends[closed], 7, mode="mirror")
-    is_astray = np.abs(end - rest) * frames[0].spacing[axis] > width
+    is_astray = np.abs(end - rest) * spacing[axis] > width
     if is_astray.mean() < 0.1:
         # A speck or a missed cell moves the end for a moment, but leaves the other cells in place.
         for k in np.flatnonzero(is_astray).tolist():

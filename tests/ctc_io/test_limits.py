@@ -33,7 +33,7 @@ def test_what_a_zip_unpacks_to(tmp_path):
 
 
 def test_the_folder_is_removed_at_exit(tmp_path):
-    code = "import sys, ctc_io.archive as a; print(a.unpacked(a.Path(sys.argv[1])))"
+    code = "import sys, ctc_io._files.zips as a; print(a.unpacked(a.Path(sys.argv[1])))"
     command = [sys.executable, "-c", code, make_zip(tmp_path / "a.zip", "x")]
     folder = Path(subprocess.check_output(command, text=True).strip())
     assert folder.name == "a" and not folder.parent.exists()

@@ -96,6 +96,12 @@ def test_a_missed_cell_at_the_closed_end():
     assert step_errors(masks, 0).max() == 0
 
 
+def test_a_channel_that_jumps_for_one_frame():
+    masks, offsets = np.pad(channel(), [(0, 0), (0, 40), (0, 0)]), np.zeros((30, 2), int)
+    masks[12], offsets[12, 0] = np.roll(masks[12], 25, 0), 25
+    assert step_errors(masks, offsets).max() == 0
+
+
 def test_empty_frames():
     masks, offsets = shaken(FLAT, 100)
     masks[[0, 3]] = 0
@@ -140,9 +146,9 @@ def test_a_cell_that_a_tracker_adds_outside_the_field_is_dropped():
         masks[:, 0, 0] = 9
         return Tracking(masks, nearest(Movie(masks)))
 
-    masks = np.array([np.roll(FLAT[0], -2 * t, 0) for t in range(4)])
+    masks = np.array([FLAT[0], np.pad(FLAT[0, 14:], [(0, 14), (0, 0)])])
     result = run_registered(add_corner, Movie(masks))
-    assert [9 in result.frame(t)[0].labels for t in range(4)] == [False, False, False, True]
+    assert [9 in result.frame(t)[0].labels for t in range(2)] == [True, False]
 
 
 @pytest.mark.parametrize("seed", range(10))
