@@ -47,7 +47,7 @@ def tune(
     *,
     trained: bool = False,
 ) -> Model:
-    """Search `space` from the defaults, one setting at a time, for the best mean `quality`.
+    """Search `space`, one setting at a time, for the best mean `quality`.
 
     Each setting's values are listed in order. The search steps to a neighbouring value, walks on
     while that helps, and goes round the settings until nothing helps or the budget is spent.
@@ -80,7 +80,7 @@ def tune(
         log.info("%s, trial %d: %.4f with %s", method.name, len(tried), tried[-1][1], shown)
         return tried[-1][1]
 
-    best = method.settings_type.parse(method.overrides, method.name).model_dump(mode="json")
+    best = _start(method, space, examples[0].movie.ndim)
     score(best)
     start = None
     while start != best:
@@ -103,6 +103,18 @@ def tune(
         "trials": [{"quality": q} | {name: values[name] for name in space} for values, q in tried],
     }
     return Model(method.name, examples[0].movie.ndim, best, training=training)
+
+
+def _start(method: Method[S], space: Mapping[str, Sequence[Any]], ndim: int) -> dict[str, Any]:
+    """The defaults, or the listed values that are nearest to those of a model that was given."""
+    if method._weights is None:
+        return method.settings_type.parse(method.overrides, method.name).model_dump(mode="json")
+    values = method.settings(ndim).model_dump(mode="json")
+    for name, choices in space.items():
+        if name not in method.overrides and (value := values[name]) not in choices:
+            numbers = [c for c in choices if {type(c), type(value)} <= {int, float}]
+            values[name] = min(numbers, key=lambda c: abs(c - value), default=choices[0])
+    return values
 
 
 def _matching(example: Example, result: Tracking) -> Matching:

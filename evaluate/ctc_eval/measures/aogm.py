@@ -61,19 +61,3 @@ def _count(kind: int, facts: Facts) -> Parts:
 
 
 ns, fn, fp, ed, ea, ec = (partial(_count, kind) for kind in range(6))
-
-
-def graph_losses(n, cells, links):  # type: ignore[no-untyped-def]
-    w = Weights()
-    cell_cost = w.NS * n.NS + w.FN * n.FN + w.FP * n.FP
-    link_cost = w.ED * n.ED + w.EA * n.EA + w.EC * n.EC
-    return {
-        "TRA": (cell_cost + link_cost, w.FN * cells + w.EA * links),
-        "DET": (cell_cost, w.FN * cells),
-        "LNK": (link_cost, w.EA * links),
-        "TRA_edge": (n.ED + n.EA + n.EC, links),
-    }
-
-
-def count_errors(matching):  # type: ignore[no-untyped-def]
-    return matching.counts

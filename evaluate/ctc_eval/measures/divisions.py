@@ -9,7 +9,7 @@ import numpy as np
 from ctc_eval.measures.facts import Facts, Parts
 from ctc_eval.measures.family import subtree_spans
 from ctc_eval.measures.skips import counterparts
-from ctc_io.core.arrays import Array, IntArray
+from ctc_io.core.arrays import IntArray
 from ctc_io.core.lineage import Lineage
 from ctc_io.core.matching import Matching
 
@@ -23,10 +23,6 @@ class SameFrame(NamedTuple):
     """Reference mothers whose match does not divide."""
     false: IntArray
     """Result mothers whose match does not divide."""
-
-
-def mothers_found(matching: Matching) -> IntArray:
-    return np.flatnonzero(matching.shared_successors > 1)
 
 
 def same_frame_divisions(matching: Matching) -> SameFrame:
@@ -99,15 +95,6 @@ def shifted_divisions(matching: Matching, same_frame: SameFrame, tolerance: int)
             early.unpaired.remove(partner)
             found.append(mother if late is reference else partner)
     return np.array(found, np.int64)
-
-
-def division_losses(found: Array, true: Array, claimed: Array) -> dict[str, tuple[Array, Array]]:
-    """Each of `division_measures` as 1 − loss / size, for counts that are split into parts."""
-    return {
-        "DivF1": (true + claimed - 2 * found, true + claimed),
-        "DivPrecision": (claimed - found, claimed),
-        "DivRecall": (true - found, true),
-    }
 
 
 def _found_over_gaps(facts: Facts) -> IntArray:

@@ -12,7 +12,6 @@ from ctc_eval.measures.registry import MEASURES, OWN, measure, optional, standar
 from ctc_io.errors import InputError, argument, suggest
 
 ENGINES = ("traccuracy", "fast")
-NEED_OUTLINES = {name for name, entry in MEASURES.items() if entry.needs_outlines}
 
 Wanted = str | Function | Iterable[str | Function] | Mapping[str, Function]
 

@@ -24,11 +24,6 @@ from ctc_io.formats.outlines import Outlines, find_outlines
 
 log = logging.getLogger(__name__)
 
-LOOKS_SPARSE = (
-    "the reference looks sparse: many tracked cells are not in it, and count as errors. If only "
-    "some lineages are labelled, pass --sparse"
-)
-
 
 def score_all(
     reference: Tracking, results: Sequence[Tracking], options: Options

@@ -4,6 +4,7 @@ from ctc_baselines.nearestnbr import NearestNbr
 from ctc_io import InputError, Movie
 from ctc_io.core.matching import match
 from ctc_io.tracker.example import Example
+from ctc_io.tracker.model_file import Model
 from ctc_io.tracker.tuning import BUDGET, quality, tune
 from situations import dividing_rods, tracking
 
@@ -29,6 +30,13 @@ def test_the_search_finds_the_better_value_and_leaves_given_ones():
 
     model = tune(NearestNbr({"volume_ratio": 1.2}), [example()], space, track)
     assert (model.settings["gate"], model.training["quality"]) == (3.0, 1)
+
+
+def test_the_search_starts_from_a_given_model_and_skips_refused_values(tmp_path):
+    Model("nearestnbr", 2, {"gate": 7.5}).save(tmp_path / "model")
+    method = NearestNbr(weights=tmp_path / "model")
+    trials = tune(method, [example()], {"gate": [1.5, -1.0, 7.0, 9.0]}).training["trials"]
+    assert [trial["gate"] for trial in trials] == [7, 9]
 
 
 def test_the_budget_holds(monkeypatch):

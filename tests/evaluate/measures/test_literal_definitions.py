@@ -167,6 +167,11 @@ def test_a_division_is_credited_once():
     assert check(twice, once)["BC(1)"] == pytest.approx(2 / 3)
 
 
+def test_each_true_daughter_needs_a_match_but_not_one_of_her_own():
+    reference = pair("10/20/30", "1 0 0 0, 2 1 1 1, 3 2 2 1")
+    assert check(reference, pair("10/23/23", "1 0 0 0, 2 1 2 1, 3 1 2 1"))["BC(1)"] == 1
+
+
 @pytest.mark.parametrize(("frames", "expected"), [(1000, 0.999), (1001, 1)])
 def test_tf_rounds_up_a_track_that_is_all_but_whole(frames, expected):
     masks = np.ones((frames, 1, 1), int)

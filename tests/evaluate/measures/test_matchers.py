@@ -132,5 +132,5 @@ def test_cells_that_do_not_touch_match_by_distance(matcher, expected):
     "text", ["iou", "iou:0", "iou:50", "distance:nan", "distance:inf", "ctc:1"]
 )
 def test_a_wrong_matcher(text):
-    with pytest.raises(InputError, match="such as iou:0.5"):
+    with pytest.raises(InputError, match="such as distance:10"):
         score(*GAP, matcher=text)
