@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, Any, Literal, TypeGuard
 from ctc_eval.comparison.saved import ResultReader, fill_rows, score_existing, score_results
 from ctc_eval.measures.matchers import parse_matcher
 from ctc_eval.measures.options import Options, Wanted, parse_measures, parse_weights
-from ctc_eval.measures.reference import open_reference
 from ctc_eval.measures.scores import Score
 from ctc_eval.report.rows import ResultRow
 from ctc_io.core.frames import as_frames
@@ -101,8 +100,8 @@ def score(
         matcher=parse_matcher(matcher),
         relax_skips=relax_skips,
     )
-    truth = open_reference(Path(reference)) if _is_path(reference) else _tracking(reference)
     reader = _reader(masks, spacing)
+    truth = reader.reference(Path(reference)) if _is_path(reference) else _tracking(reference)
     found = _result(reader, truth, result)
     reader.check_masks_used()
     (outcome,) = score_results(truth, [found], options)
@@ -171,7 +170,7 @@ def compare(
     if _is_path(reference) and len(folders) == len(results):
         rows = score_existing(Path(reference), folders, options, reader=reader)
     else:
-        truth = open_reference(Path(reference)) if _is_path(reference) else _tracking(reference)
+        truth = reader.reference(Path(reference)) if _is_path(reference) else _tracking(reference)
         rows = [ResultRow(name, "") for name in results]
         pairs = list(zip(rows, results.values(), strict=True))
         fill_rows(truth, pairs, options, partial(_result, reader, truth))
@@ -204,7 +203,7 @@ def _tracking(source: Source) -> Tracking:
         )
     masks, lineage = source
     if _is_path(masks):
-        masks = read_movie(masks)
+        masks = read_movie(Path(masks))
     masks = masks.masks if isinstance(masks, Movie) else as_frames(masks)
     if not isinstance(lineage, Lineage):
         table = lineage if isinstance(lineage, TrackTable) else TrackTable.from_rows(lineage)

@@ -20,7 +20,7 @@ class Matcher(NamedTuple):
     def __str__(self) -> str:
         return self.kind if self.kind == "ctc" else f"{self.kind}:{self.threshold:g}"
 
-    def __call__(self, reference: RunLengths, result: RunLengths, overlaps: Overlaps) -> IntArray:
+    def pair(self, reference: RunLengths, result: RunLengths, overlaps: Overlaps) -> IntArray:
         if self.kind == "ctc":
             return by_cover(reference, result, overlaps)
         if self.kind == "iou":

@@ -85,7 +85,7 @@ def _number(name: str, value: Any) -> float | None:
         value = value.item()
     if value is None or (isinstance(value, Real) and value != value):
         return None
-    if isinstance(value, Real) and abs(value) <= sys.float_info.max:
+    if isinstance(value, Real) and abs(value) <= sys.float_info.max:  # type: ignore[operator]
         return float(value)
     raise InputError(
         f"The measure {name} returned {shorten(repr(value), 60)}. It must return one "

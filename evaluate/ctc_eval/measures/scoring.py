@@ -72,7 +72,7 @@ def _score_each(
             # Importing traccuracy takes as long as reading a large movie, so do both at once.
             background.submit(import_module, "ctc_eval.measures.traccuracy_engine")
         matchings = match_all(
-            reference, results, locate=options.needs_positions, rule=options.matcher
+            reference, results, locate=options.needs_positions, rule=options.matcher.pair
         )
         valid = [r for r, m in zip(results, matchings, strict=True) if isinstance(m, Matching)]
         segs = iter(mean_jaccard(outlines, [result.masks for result in valid]))

@@ -33,6 +33,12 @@ def roughened(masks, rows, rng):
     return Tracking(masks, Lineage.from_table(TrackTable.from_rows(rows), len(masks))), masks
 
 
+def without_only_children(masks, rows):
+    """traccuracy's TRA is the official one only if every parent link belongs to a division."""
+    rows[np.bincount(rows[:, 3])[rows[:, 3]] == 1, 3] = 0
+    return masks, rows
+
+
 def stock_graph(side, masks, name):
     cells, graph = side.lineage.cells, nx.DiGraph()
     regions = [{region.label: region for region in regionprops(frame)} for frame in masks]
@@ -84,7 +90,10 @@ def test_scores_equal_stock_traccuracys(matcher, relax):
     compared = set()
     for seed in range(16):
         rng = np.random.default_rng(seed)
-        (true, true_masks), (found, masks) = (roughened(*s, rng) for s in random_pair(seed))
+        sides = random_pair(seed)
+        if seed % 2 and not relax:
+            sides = [without_only_children(*side) for side in sides]
+        (true, true_masks), (found, masks) = (roughened(*side, rng) for side in sides)
         options = {"metrics": "all,DivF1(0),DivF1(1)", "matcher": matcher, "relax_skips": relax}
         ours = score(true, found, engine=("fast", "traccuracy")[seed % 4 == 0], **options)
         matched = STOCK[matcher]().compute_mapping(

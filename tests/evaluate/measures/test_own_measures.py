@@ -108,6 +108,16 @@ def test_our_own_types_on_either_side(tmp_path):
         score(sides[0], lineage)
 
 
+@pytest.mark.parametrize(
+    ("matcher", "expected"), [("ctc", 0.5), ("distance:1", 0), ("distance:2", 0.5)]
+)
+def test_a_reference_of_points(tmp_path, matcher, expected):
+    points = tmp_path / "points.csv"
+    points.write_text("track_id,t,y,x\n1,0,1,0\n1,1,1,0\n2,0,1,6\n2,1,1,6\n")
+    found = score(points, PAIR[1], matcher=matcher, engine="fast")
+    assert expected == found.LNK and "unofficial" in found.notes[0]
+
+
 def test_a_score_prints_as_a_few_lines():
     text = repr(score(*PAIR, metrics="all", engine="fast"))
     assert "LNK=0.500" in text and "BC(1)=None" in text and "FN=2" in text
