@@ -1,5 +1,6 @@
 from .core.detections import Detections
 from .core.lineage import Lineage
+from .core.matching import Matching
 from .core.movie import Movie
 from .core.tracking import Tracking
 from .errors import CtcError, InputError, InvalidTracksError, MissingExtraError, TrackerError
@@ -14,6 +15,7 @@ __all__ = [
     "InputError",
     "InvalidTracksError",
     "Lineage",
+    "Matching",
     "MissingExtraError",
     "Movie",
     "Tracker",

@@ -3,17 +3,12 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-from types import SimpleNamespace
-from typing import TYPE_CHECKING, Any
-
-import numpy as np
+from typing import TYPE_CHECKING
 
 from ctc_io._files.columns import write_columns
 from ctc_io.core.arrays import BoolArray
-from ctc_io.core.cycles import newborn
 from ctc_io.core.detections import Detections
-from ctc_io.core.lineage import Lineage
-from ctc_io.core.tables import links_columns, tabulate
+from ctc_io.core.tables import tabulate
 
 if TYPE_CHECKING:
     from ctc_io.core.tracking import Tracking
@@ -58,10 +53,3 @@ def write_tables(
         tables = tabulate(calibrated, microns=spacing is not None, divides=divides)
     write_columns(Path(folder) / CELLS_TABLE, tables.cells)
     write_columns(Path(folder) / TRACKS_TABLE, tables.tracks)
-
-
-def write_links(lineage: "Lineage", folder: Path) -> None:
-    if lineage.confidence is not None:
-        divides = np.isin(np.arange(len(lineage.cells)), lineage.predecessor[newborn(lineage)])
-        stand_in: Any = SimpleNamespace(lineage=lineage, divides=divides)
-        write_columns(folder / LINKS_TABLE, links_columns(stand_in))

@@ -7,8 +7,8 @@ import pytest
 from ctc_metrics import validate_sequence
 
 from ctc_datasets.generate import simulate
-from ctc_eval.record import is_our_result
 from ctc_io import Lineage, Movie, Tracking, read_tracking, write_result
+from ctc_io._files.record import is_our_result
 from ctc_io.cell_tables import write_tables
 from ctc_io.core.border import cells_inside
 from situations import blocks, dividing_rods, tracking, write_masks

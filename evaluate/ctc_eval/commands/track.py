@@ -3,33 +3,55 @@
 import os
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from ctc_eval.commands import console
-from ctc_eval.trackers.registry import DEFAULT_METHOD, METHODS, TRUE_LINKS
-from ctc_io.errors import InputError
+from ctc_eval.trackers.registry import DEFAULT_METHOD, METHODS
+from ctc_io.errors import CtcError, InputError
 
 
 def track(
-    masks: Annotated[Path, typer.Argument(help="A folder of label images, or one stack.")],
+    masks: Annotated[
+        list[Path],
+        typer.Argument(help="A folder of label images, or one stack; one for each stage position."),
+    ],
     out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the result.")],
     method: Annotated[
-        str,
-        typer.Option(metavar="NAME", help=f"One of: {', '.join(METHODS)}, or FILE.py:FUNCTION."),
-    ] = DEFAULT_METHOD,
+        str | None,
+        typer.Option(
+            metavar="NAME",
+            help=f"One of: {', '.join(METHODS)}, or FILE.py:FUNCTION. Default: {DEFAULT_METHOD}.",
+        ),
+    ] = None,
+    command: Annotated[
+        str | None,
+        typer.Option(metavar="'PROGRAM {input} {output}'", help="Track with your own program."),
+    ] = None,
     spacing: console.Spacing = None,
     weights: Annotated[
         Path | None, typer.Option(metavar="FILE", help="A model from `densetrack train`.")
     ] = None,
     images: Annotated[
-        Path | None, typer.Option(help="The raw images, for the methods that use them.")
+        list[Path] | None,
+        typer.Option(metavar="PATH", help="The raw images, for the methods that use them."),
+    ] = None,
+    channel: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME=PATH",
+            help="Measure each cell's intensity in these images. PATH:1 is the second channel of "
+            "a file, and {position} is each position's name. Repeatable.",
+        ),
     ] = None,
     interval: Annotated[
         float | None, typer.Option(metavar="SECONDS", help="The time between frames.")
     ] = None,
     axes: console.Axes = None,
+    relabel: console.Relabel = False,
+    background: console.Background = None,
+    register: console.Register = False,
     border: Annotated[
         int,
         typer.Option(min=0, metavar="PIXELS", help="Drop cells wholly this near the edge in y, x."),
@@ -38,33 +60,58 @@ def track(
         bool,
         typer.Option("--repair", help="Split merged cells, join fragments, fill in missed cells."),
     ] = False,
+    published: console.Published = False,
     settings: console.Set = None,
     seed: console.Seed = 0,
+    jobs: console.Jobs = None,
     force: console.Force = False,
 ) -> None:
     """Link the cells in label masks, and write the tracks in CTC format and as tables."""
     with console.reporting():
         from ctc_eval.processes import ONE_THREAD
-        from ctc_eval.trackers.lineup import find_tracker
-
-        spec = find_tracker(method, Path.cwd())
-        if spec.method == TRUE_LINKS:
-            raise InputError(f"{TRUE_LINKS} is no tracker, and needs a reference. Use evaluate.")
 
         # As in `evaluate` and in a submission's scripts, so that all three give the same result.
         os.environ.update(ONE_THREAD)
 
-        from ctc_eval.running.run import Input, Run
-        from ctc_io.images.opening import read_movie
+        from ctc_eval.running.positions import Position, find_positions, track_positions
+        from ctc_eval.running.run import Run
+        from ctc_eval.trackers.lineup import check, one_tracker
+        from ctc_io._files.atomic import check_apart
 
-        voxel = console.parse_spacing(spacing)
-        movie = read_movie(masks, images=images, spacing=voxel, interval=interval, axes=axes)
-        source = Input(
-            masks.absolute(), images and images.absolute(), movie.spacing, movie.interval, axes=axes
-        )
         changed = console.parse_settings(settings) | ({"repair": True} if repair else {})
-        spec = spec.with_settings(changed | ({"weights": str(weights)} if weights else {}), Path())
-        record = Run(spec, source, out, seed, force, border, tables=True)()
-        for note in record["notes"]:
-            print(f"note: {spec.name}: {note}", file=sys.stderr)
-        print(f"Tracked {len(movie)} frames in {record['seconds']:.1f} s: {out}", file=sys.stderr)
+        changed |= {"weights": str(weights)} if weights else {}
+        spec = one_tracker(method, command, changed, register, published)
+        voxel = console.parse_spacing(spacing)
+        positions = find_positions(masks, images or [], channel or [])
+        check_apart(out, *spec.files, *(path for p in positions for path in p.sources))
+
+        def make_run(position: Position, folder: Path) -> Run:
+            files = position.checked(
+                voxel, interval, axes=axes, relabel=relabel, background=tuple(background or [0])
+            )
+            return Run(spec, files, folder, seed, force, border, tables=True)
+
+        if len(positions) == 1:
+            _tell(make_run(positions[0], out)(), out)
+            return
+        check(spec)
+        failures, workers = {}, console.job_count(jobs)
+        for name, outcome in track_positions(positions, make_run, out, jobs=workers, force=force):
+            if isinstance(outcome, CtcError):
+                failures[name] = outcome
+                print(f"error: {name}: {outcome}", file=sys.stderr)
+            else:
+                _tell(outcome, out / name)
+    done = len(positions) - len(failures)
+    print(f"Tracked {done} of {len(positions)} positions: {out}", file=sys.stderr)
+    if failures:
+        unreadable = not done and all(isinstance(e, InputError) for e in failures.values())
+        raise typer.Exit(2 if unreadable else 1)
+
+
+def _tell(record: dict[str, Any], folder: Path) -> None:
+    for note in record["notes"]:
+        console.note(f"{record['name']}: {note}")
+    print(
+        f"Tracked {record['frames']} frames in {record['seconds']:.1f} s: {folder}", file=sys.stderr
+    )
