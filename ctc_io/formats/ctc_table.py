@@ -14,6 +14,7 @@ import numpy as np
 from ctc_io._files.text import read_text
 from ctc_io.core.track_table import TrackTable
 from ctc_io.errors import InputError
+from ctc_io.limits import read_bytes
 
 log = logging.getLogger(__name__)
 
@@ -26,6 +27,7 @@ _NAMES = [
     re.compile(r"e|(t|frame)?(end|stop|last)(t|frame|time)?"),
     re.compile(r"p|(parent|mother)(track|tracklet|cell)?(id|label)?"),
 ]
+_AS_SPECIFIED = re.compile(rb"[0-9 \t\r\n]*")
 _PLAIN_ROW = re.compile(r"[0-9]{1,18}( [0-9]{1,18}){3}")
 _NUMBER = re.compile(r"[+-]?[0-9]{1,30}([.,][0-9]{0,30})?([eE][+-]?[0-9]{1,3})?")
 # Such as #N/A, #REF! or a too narrow column: a lost value, which must not pass for a comment.
@@ -54,8 +56,14 @@ class _NoRowError(Exception):
     """A line that cannot be read, with the cause and the remedy."""
 
 
+def parse_table(path: Path) -> "ParsedTable":
+    data = read_bytes(path)
+    # Scoring a table as the challenge specifies it need not wait for the decoder to load.
+    return ParsedTable(data.decode() if _AS_SPECIFIED.fullmatch(data) else read_text(path))
+
+
 def read_track_table(path: Path) -> TrackTable:
-    parsed = ParsedTable(read_text(path))
+    parsed = parse_table(path)
     for finding in parsed.unreadable:
         raise InputError(f"{path}, line {finding.line}: {finding.message}")
     if parsed.titles and not parsed.header:
@@ -79,7 +87,7 @@ class ParsedTable:
         self._separator = ""
         # A zero is never grouped in thousands, so 0.000 shows that the mark is a decimal one.
         self._marks = {m for m in ".," if re.search(rf"0[{m}]000(?<![0-9.].....)(?![0-9])", text)}
-        for number, line in enumerate(io.StringIO(text), 1):
+        for number, line in enumerate(io.StringIO(text, newline=None), 1):
             try:
                 self._add(number, line.removesuffix("\n"))
             except _NoRowError as error:

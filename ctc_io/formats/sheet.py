@@ -2,6 +2,7 @@
 
 import io
 import re
+import unicodedata
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -191,7 +192,7 @@ def _plain(text: str) -> str:
 
 
 def _column(index: int, title: str) -> Column:
-    title = title.strip()[:100]
+    title = unicodedata.normalize("NFKC", title).strip()[:100]
     if found := re.fullmatch(r"([^(\[]+)[(\[]([^()\[\]]*)[)\]]", title):
         return Column(index, title, _plain(found[1]), found[2].strip())
     *words, unit = re.split(r"[\s_/]+", title)

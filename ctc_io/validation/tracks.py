@@ -5,9 +5,8 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 
-from ctc_io._files.text import read_text
 from ctc_io.errors import InputError
-from ctc_io.formats.ctc_table import ParsedTable, Row
+from ctc_io.formats.ctc_table import Row, parse_table
 from ctc_io.formats.ctc_write import MAX_16_BIT
 from ctc_io.validation.rules import Fault
 
@@ -56,7 +55,7 @@ def counted_from(rows: Sequence[Row], labels: Labels, first_file: int) -> int:
 def check_text(path: Path) -> tuple[list[Row] | None, list[Fault]]:
     """A table's rows, and the faults in their form. With a row unread, tracks cannot be judged."""
     try:
-        table = ParsedTable(read_text(path))
+        table = parse_table(path)
     except InputError as error:
         return None, [Fault("table-row", str(error).removeprefix(f"{path}: "), path.name)]
     faults = [Fault(f.rule, f.message, path.name, None, f.label, f.line) for f in table.findings]

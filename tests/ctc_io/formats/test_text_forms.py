@@ -62,7 +62,7 @@ def test_table_forms(path, text):
     assert read(path, text) == ROWS
 
 
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "cp1252"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-32", "cp1252"])
 def test_any_table_of_numbers_is_decoded_right(path, encoding):
     random = np.random.default_rng(0)
     for title, separator, number in product(
@@ -72,6 +72,12 @@ def test_any_table_of_numbers_is_decoded_right(path, encoding):
         text = title + "".join(separator.join(map(number.format, row)) + "\n" for row in rows)
         path.write_bytes(text.encode(encoding))
         assert read_text(path) == text
+
+
+@pytest.mark.parametrize("unit", ["µm", "μm", "ΜM"])
+def test_utf_8_is_never_taken_for_another_encoding(path, unit):
+    path.write_bytes((text := f"id,t,y ({unit}),x ({unit})\n1,0,1.5,2\n").encode())
+    assert read_text(path) == text
 
 
 def test_few_rows_and_any_order(path):
