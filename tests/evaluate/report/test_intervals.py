@@ -1,15 +1,18 @@
+import math
 from dataclasses import replace
 from functools import cache
 
 import numpy as np
 import pytest
-from ctc_eval.measures.facts import Facts
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
+from ctc_eval.measures.facts import Facts, Parts
 from ctc_eval.measures.options import Options, Weights
 from ctc_eval.measures.registry import MEASURES as ALL
-from ctc_eval.report.formats import render
+from ctc_eval.report.formats import printed, render
 from ctc_eval.report.rows import ResultRow
-from ctc_eval.report.sub_lineages import split_scores, sub_lineages
+from ctc_eval.report.sub_lineages import error_patterns, split_scores, sub_lineages
 from ctc_eval.report.summary import interval_kind, summarise
 from ctc_io import Lineage
 from ctc_io.core.cells import Cells
@@ -155,3 +158,79 @@ def test_the_blocks_add_up_to_the_scores(seed):
             for name, p in split_scores(m, options).items()
         }
     )
+
+
+def full_row(method, sequence, matching, measures):
+    options = Options(tuple(measures), "fast")
+    scores = {name: Facts(matching, options).value(name) for name in measures}
+    parts, patterns = split_scores(matching, options), error_patterns(matching, options)
+    return ResultRow(method, str(sequence), scores=scores, parts=parts, patterns=patterns)
+
+
+def test_the_screen_says_whether_the_lead_is_more_than_chance():
+    rng = np.random.default_rng(2)
+    good, poor = tracked(0, 1, rng, 0.01), tracked(0, 1, rng, 0.2)
+    target = good.result.links[1][:-1]
+    near = replace(
+        good, result=Lineage.from_links(good.result.cells, good.result.predecessor[target], target)
+    )
+
+    def said(**results):
+        rows = [row(name, "a/01", m) for name, m in results.items()]
+        return " ".join(printed(rows, MEASURES, "table").split("\n\n")[1].split())
+
+    clear = said(poor=poor, good=good)
+    assert clear.startswith("good leads in LNK") and "by more than chance on this movie" in clear
+    assert said(poor=poor, near=near, good=good).endswith("the gap to near could be chance.")
+    assert said(a=good, b=good).startswith("a and b share the lead in LNK")
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_same_missed_cells_give_a_difference_of_exactly_nothing(seed):
+    rng = np.random.default_rng(seed)
+    a, b = tracked(seed, 2, rng, 0.05), tracked(seed, 2, rng, 0.4)
+    match = np.where(rng.random(len(a.match)) < 0.1, -1, a.match)
+    names = ["DET", "FN", "FP", "LNK"]
+    rows = [full_row(k, 1, replace(m, match=match), names) for k, m in {"a": a, "b": b}.items()]
+    assert (rows[0].parts["FN"].loss != rows[1].parts["FN"].loss).any()
+    first, second = (summary.columns for summary in summarise(rows, names))
+    for name in names[:3]:
+        assert second[name].difference_interval == (0, 0)
+        assert first[name].interval == second[name].interval
+    assert second["LNK"].difference_interval[1] < 0
+
+
+def test_ancestry_has_an_interval_on_one_movie_although_its_errors_are_inherited():
+    rng = np.random.default_rng(0)
+    rows = [full_row("a", k, tracked(k % 10, 1, rng, 0.02), ["Ancestry"]) for k in range(100)]
+    truth = np.mean([r.scores["Ancestry"] for r in rows])
+    low, high = np.transpose(
+        [summarise([r], ["Ancestry"])[0].columns["Ancestry"].interval for r in rows]
+    )
+    assert np.mean((low <= truth) & (truth <= high)) >= 0.88 and np.mean(high - low) < 0.5
+
+
+@settings(max_examples=40)
+@given(
+    st.sampled_from([name for name, entry in ALL.items() if entry.higher_is_better is not None]),
+    st.sampled_from([1, 2, 10, 21]),
+    st.sampled_from([0, 0.02, 0.5, 1, 3]),
+    st.integers(0, 999),
+)
+def test_every_interval_holds_its_mean_and_stays_in_its_range(name, sequences, rate, seed):
+    rng, (least, most) = np.random.default_rng(seed), ALL[name].range
+
+    def drawn(method, k):
+        size = rng.integers(1, 20, 8)
+        loss, is_share = rng.poisson(size * rate * rng.gamma(0.3, 3.3, 8)), most < math.inf
+        value = max(1 - loss.sum() / size.sum(), least) if is_share else loss.sum()
+        parts = {name: Parts(loss, size, is_share, 1)}
+        return ResultRow(method, f"set{k % 2}/{k}", scores={name: float(value)}, parts=parts)
+
+    rows = [drawn(method, k) for k in range(sequences) for method in "ab"]
+    for over_data_sets in (False, True):
+        for summary in summarise(rows, [name], over_data_sets=over_data_sets):
+            found = summary.columns[name]
+            assert least <= found.interval[0] <= found.mean <= found.interval[1] <= most
+            low, high = found.difference_interval
+            assert least - most <= low <= found.difference <= high <= most - least

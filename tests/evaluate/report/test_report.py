@@ -1,4 +1,4 @@
-"""The report in a real browser, and the sweeps that it draws."""
+"""The report in a real browser. All tests share one browser and three reports."""
 
 import base64
 import csv
@@ -6,183 +6,334 @@ import io
 import json
 import re
 import shutil
+import subprocess
 from pathlib import Path
+from xml.etree import ElementTree
 
 import numpy as np
 import pytest
 from PIL import Image
+from typer.testing import CliRunner
 
-from situations import dividing_rods, write_folder
+from ctc_eval.commands import main
+from situations import dividing_rods, write_folder, write_masks
 
-NAME = "</script><img src=x onerror=alert(1)>&$x"
+NAME = "</script><img src x onerror alert(1)>&$x"
 # No traffic of the browser's own.
 QUIET = ["--disable-quic", "--disable-background-networking", "--disable-component-update"]
+BUTTONS = "#explorer .list button"
 
 
-@pytest.fixture
-def browse():
-    """Opens a page. The test fails on any console error, dialog or request for another file."""
+def compare(folder, *options):
+    """Each report has a failed row."""
+    arguments = [*map(str, options), "--out", str(folder / "out"), "--engine", "fast"]
+    done = CliRunner().invoke(main.evaluate, arguments, catch_exceptions=False)
+    assert done.exit_code == 1, done.output
+    return folder / "out"
+
+
+def saved_results(folder, masks, table):
+    """`NAME` swaps the rods 2 and 3, and `barren` misses the division."""
+    write_folder(folder / "rods" / "01_GT", masks, table, reference=True)
+    swapped = np.concatenate([masks[:4], np.array([0, 1, 3, 2, 4, 5], np.uint16)[masks[4:]]])
+    results = {
+        NAME: (swapped, table),
+        "barren": (np.where(masks == 4, 1, masks), "1 0 5 0, 2 0 5 0, 3 0 5 0, 5 3 5 0"),
+        "right": (masks, table),
+        "invalid": (masks, "1 0 2 0"),
+    }
+    options = ["--gt", folder / "rods"]
+    for k, (name, result) in enumerate(results.items()):
+        options += ["--results", f"{name}={write_folder(folder / f'result{k}', *result)}"]
+    return options
+
+
+@pytest.fixture(scope="module")
+def flat(tmp_path_factory):
+    """Simulated and 2D, with raw images and more columns than a sheet of paper holds."""
+    folder, (masks, table) = tmp_path_factory.mktemp("flat"), dividing_rods()
+    options = saved_results(folder, masks, table)
+    write_masks(folder / "rods" / "01", (masks > 0) * np.uint16(900) + 50, "t{:03d}.tif")
+    meta = {"sequences": {"01": {"settings": {}}}, "credit": "CC0"}
+    (folder / "rods" / "meta.json").write_text(json.dumps(meta))
+    return compare(folder, *options, "--metrics", "BC,CT,TF,DivRecall,EA,EC")
+
+
+@pytest.fixture(scope="module")
+def deep(tmp_path_factory):
+    """3D, and the daughters have no plane in common."""
+    folder, (masks, table) = tmp_path_factory.mktemp("deep"), dividing_rods(3)
+    masks[:, 3:][masks[:, 3:] == 4] = 0
+    masks[:, :5][masks[:, :5] == 5] = 0
+    return compare(folder, *saved_results(folder, masks, table))
+
+
+@pytest.fixture(scope="module")
+def swept(tmp_path_factory):
+    """Trackers that ran on two data sets, under three sweeps."""
+    folder = tmp_path_factory.mktemp("swept")
+    for name in ("near", "far"):
+        write_folder(folder / "sets" / name / "01_GT", *dividing_rods(), reference=True)
+    methods = (
+        "--methods",
+        "nearestnbr,twin=nearestnbr",
+        "--command",
+        "broken=false {input} {output}",
+    )
+    sweeps = "--sweep", "interval=2", "--sweep", "drift=3", "--sweep", "errors=0.5"
+    return compare(folder, *methods, "--dataset", folder / "sets", *sweeps, "--jobs", 1)
+
+
+@pytest.fixture(params=["flat", "deep", "swept"])
+def report(request):
+    return request.getfixturevalue(request.param)
+
+
+@pytest.fixture(params=["flat", "deep"])
+def with_errors(request):
+    return request.getfixturevalue(request.param)
+
+
+@pytest.fixture(scope="module")
+def tab():
     playwright = pytest.importorskip("playwright.sync_api")
     if not (chromium := shutil.which("chromium") or shutil.which("chromium-browser")):
         pytest.skip("Chromium is not installed")
     problems = []
     with playwright.sync_playwright() as driver:
-        browser = driver.chromium.launch(executable_path=chromium, args=QUIET)
+        page = driver.chromium.launch(executable_path=chromium, args=QUIET).new_page()
+        page.on("console", lambda m: m.type in ("error", "warning") and problems.append(m.text))
+        page.on("pageerror", lambda error: problems.append(error))
+        page.on("dialog", lambda dialog: problems.append(dialog.message))
+        allowed = r"data:|file:.*/(report\.html|charts/)"
+        page.on("request", lambda r: re.match(allowed, r.url) or problems.append(r.url))
+        yield page, problems
 
-        def open_page(path):
-            page, address = browser.new_page(), Path(path).absolute().as_uri()
-            page.on("console", lambda m: m.type in ("error", "warning") and problems.append(m.text))
-            page.on("pageerror", lambda error: problems.append(error))
-            page.on("dialog", lambda dialog: problems.append(dialog.message))
-            page.on(
-                "request",
-                lambda r: r.url.startswith((address, "data:")) or problems.append(r.url),
-            )
-            page.goto(address)
-            return page
 
-        yield open_page
-        browser.close()
+@pytest.fixture
+def browse(tab):
+    """Opens a report. The test fails on any console error, dialog or request for another file."""
+    page, problems = tab
+
+    def open_page(folder, width=1200, media="screen", theme="light"):
+        page.goto("about:blank")
+        page.set_viewport_size({"width": width, "height": 800})
+        page.emulate_media(media=media, color_scheme=theme)
+        page.goto((folder / "report.html").as_uri())
+        return page
+
+    problems.clear()
+    yield open_page
     assert problems == []
 
 
-def swapped(ndim=2):
-    """The rods 2 and 3 take each other's track from frame 4."""
-    masks, table = dividing_rods(ndim)
-    masks[4:] = np.array([0, 1, 3, 2, 4, 5])[masks[4:]]
-    return masks, table
+def choose(page, **menus):
+    for name, value in menus.items():
+        page.select_option(f"#explorer [name={name}]", value)
 
 
-def embedded(path):
-    return json.loads(re.search('application/json">(.*?)</script>', Path(path).read_text())[1])
+def colour(page, selector, style):
+    text = page.eval_on_selector(selector, f"node => getComputedStyle(node).{style}")
+    return np.array(re.findall(r"\d+", text)[:3], int)
 
 
-def test_sorting_and_opening_an_error(evaluate, data_set, browse):
-    write_folder(Path("right"), *dividing_rods())
-    write_folder(Path("wrong"), *swapped())
-    write_folder(Path("invalid"), dividing_rods()[0], "1 0 2 0")
-    name = NAME.replace("=", " ")
-    results = "--results", f"{name}=wrong", "--results", "right", "--results", "invalid"
-    evaluate("--gt", data_set / "01_GT", *results, "--out", "out", "--engine", "fast", status=1)
-    page = browse("out/report.html")
+def test_sorting_and_names_that_stay_text(flat, browse):
+    page = browse(flat)
 
     def order():
-        return [
-            text.split("\n")[0] for text in page.locator("tbody td:first-child").all_inner_texts()
-        ]
+        return [t.split("\n")[0] for t in page.locator("tbody td:first-child").all_inner_texts()]
 
-    assert order() == ["right", name, "invalid"] and page.locator("img").count() == 0
-    page.click("th:has-text('TRA_edge')")
-    assert order() == [name, "right", "invalid"]
+    assert order() == ["right", "barren", NAME, "invalid"] and page.locator("img").count() == 0
+    page.click("th:has-text('LNK')")
+    assert order() == [NAME, "barren", "right", "invalid"]
     page.click("th:has-text('AOGM')")
-    assert order() == ["right", name, "invalid"]
-    assert re.search(r"0\.7778\n0\.\d+ to 0\.\d+", page.inner_text("tbody tr:nth-child(2)"))
+    assert order() == ["right", "barren", NAME, "invalid"]
+    assert re.search(r"0\.7778\n0\.\d+ to 0\.\d+", page.inner_text("tbody tr:nth-child(3)"))
 
-    page.select_option("#explorer [name=method]", "right")
-    assert page.inner_text("#explorer .count") == "No errors."
-    page.select_option("#explorer [name=method]", name)
-    page.locator("#explorer .list button").nth(1).click()
+
+def test_it_says_who_leads_and_what_the_measures_mean(report, browse):
+    page = browse(report)
+    answer, meanings = page.inner_text("#answer"), page.inner_text("#measures")
+    assert re.match(r"right leads in LNK.*chance|nearestnbr and twin share the lead", answer)
+    assert ("simulated" in answer) == ("rods: CC0" in answer) == ("flat" in report.parent.name)
+    assert re.search(r"LNK\nLinking accuracy.*Higher is better.\nAOGM\n.*Lower is better", meanings)
+    assert re.search("(invalid|broken) failed", page.inner_text("#scores .notes"))
+
+
+def test_paired_intervals_are_written_out(with_errors, browse):
+    page = browse(with_errors)
+
+    def written():
+        return " | ".join(page.locator("#overview svg text").all_text_contents())
+
+    assert re.search(r"barren \| −0\.\d{4} to [+−]0\.\d{4}", written())
+    page.select_option("#overview select", "DET")
+    assert written().count("best") == 3 and "no tracker is ahead" in page.inner_text("#overview")
+
+
+def test_two_trackers_on_one_cell(with_errors, browse):
+    page = browse(with_errors)
+    choose(page, method=NAME)
+    page.locator(BUTTONS).nth(1).click()
     text = page.inner_text("#explorer .detail")
     assert "Frame 4: linked to the wrong cell" in text
-    assert (
-        "reference, cell 3 continues cell 3" in text and "result, cell 2 continues cell 2" in text
+    assert "Cell 3 continues cell 3" in text and "Cell 2 continues cell 2" in text
+    place = re.search("The ring marks.*", text)[0]
+
+    choose(page, method="barren")
+    text = page.inner_text("#explorer .detail")
+    assert place in text and "barren has this cell right" in text
+    choose(page, beside=NAME)
+    left, right = (side.bounding_box() for side in page.locator(".sides .result").all())
+    assert left["y"] == right["y"] and left["x"] + left["width"] < right["x"]
+    assert place in page.inner_text("#explorer .detail")
+
+    choose(page, cells="first")
+    assert "2 cells with barren wrong" in page.inner_text("#explorer .count")
+    assert page.locator(f"{BUTTONS}:has-text('missed division')").count() == 2
+    choose(page, cells="second")
+    assert page.locator(f"{BUTTONS}:has-text('wrong cell')").count() == 2
+
+
+def test_a_lost_daughter_is_marked_even_in_another_plane(with_errors, browse):
+    page = browse(with_errors)
+    choose(page, method="barren", kind="division errors")
+    assert page.locator(BUTTONS).count() == 2
+    for button in page.locator(BUTTONS).all():
+        button.click()
+        assert "missed division" in page.inner_text("#explorer h3")
+        assert "lost daughter" in page.inner_text(".sides .result")
+        assert page.locator(".sides .result path.lost").bounding_box()["width"] > 30
+
+
+def test_the_view_survives_leaving_the_page_and_can_be_linked(with_errors, browse):
+    page = browse(with_errors)
+    choose(page, method="barren", beside="right")
+    page.locator(BUTTONS).nth(1).click()
+    page.select_option("#overview select", "DivF1")
+    page.click("th:has-text('AOGM')")
+
+    def view():
+        menus = page.eval_on_selector_all("select", "all => all.map(menu => menu.value)")
+        return menus, page.inner_text("body"), page.locator("#overview svg").all_text_contents()
+
+    seen, address = view(), page.url
+    page.click("#overview a:has-text('SVG')")
+    page.wait_for_url("**/difference-DivF1.svg")
+    page.go_back()
+    assert view() == seen
+    assert browse(with_errors) and view() != seen
+    page.goto(address)
+    page.wait_for_selector("#explorer figcaption:has-text('barren')")
+    assert view() == seen
+
+
+def test_arrow_keys_move_through_the_errors(with_errors, browse):
+    page = browse(with_errors)
+    choose(page, method="barren")
+    page.click("#explorer h2")
+    for key, current in (("Right", 1), ("Up", 0), ("Down", 1), ("Down", 1), ("Left", 0)):
+        page.keyboard.press(f"Arrow{key}")
+        assert page.locator(BUTTONS).nth(current).get_attribute("aria-current")
+
+
+def test_a_filter_with_errors_shows_some(report, browse):
+    seen = browse(report).evaluate(
+        """() => {
+          const each = (name, then) => {
+            const menu = document.querySelector(`#explorer [name=${name}]`);
+            return [...menu.options].flatMap(({ value }) => {
+              menu.value = value;
+              menu.dispatchEvent(new Event("change"));
+              return then();
+            });
+          };
+          return each("method", () => each("kind", () => [[
+            document.querySelector("#explorer .count").textContent,
+            document.querySelectorAll("#explorer .list button").length,
+          ]]));
+        }"""
     )
-    for side in ("reference", "result"):
-        assert page.locator(f"#explorer .{side} image").count() == 2
-        assert page.locator(f"#explorer .{side} .link").count() == 2
+    assert len(seen) > 20
+    for text, listed in seen:
+        assert text.startswith(f"All: {listed} cell" if listed else "No ")
 
 
-def test_sweeps_reach_every_format_and_the_page(evaluate, data_set, browse):
-    sweeps = "--sweep", "interval=2", "--sweep", "drift=3", "--sweep", "errors=0.5"
-    methods = "--methods", f"{NAME.replace('=', '')}=nearestnbr"
-    printed = evaluate(*methods, "--dataset", data_set, *sweeps, "--engine", "fast").stdout
-    assert "TRA_edge by drift" in printed
-    points = json.loads(Path("results/scores.json").read_text())["sweeps"]
+def test_the_raw_image_lies_under_the_outlines(flat, deep, browse):
+    page = browse(flat)
+    choose(page, method="barren")
+    below, _ = page.locator(".reference .crop").last.locator("image").all()
+    raw = Image.open(io.BytesIO(base64.b64decode(below.get_attribute("href").split(",")[1])))
+    ring = page.locator(".reference .ring")
+    x, y = float(ring.get_attribute("cx")) / 250, (float(ring.get_attribute("cy")) - 258) / 250
+    assert raw.getpixel((x * raw.width, y * raw.height)) > 200 and raw.getpixel((0, 0)) < 50
+    choose(browse(deep), method="barren")
+    assert page.locator(".reference .crop").last.locator("image").count() == 1
+
+
+def test_on_a_phone_names_stay_and_charts_can_be_read(report, browse):
+    page = browse(report, width=390)
+    assert page.evaluate("document.documentElement.scrollWidth") == 390
+    page.eval_on_selector("#scores .scroll", "node => node.scrollLeft = 9999")
+    name, last = (
+        page.locator("#scores td" + end).first.bounding_box() for end in ("", ":last-child")
+    )
+    assert 0 <= name["x"] < name["x"] + name["width"] <= last["x"] < 390
+    sizes = page.eval_on_selector_all(
+        "svg text",
+        "all => all.map(t => parseFloat(getComputedStyle(t).fontSize) * t.getScreenCTM().a)",
+    )
+    assert min(sizes) >= 11
+
+
+def test_the_dark_theme(report, browse):
+    page = browse(report, theme="dark")
+    assert colour(page, "body", "backgroundColor").max() < 50
+    assert colour(page, "td.best, td.tied", "backgroundColor").max() < 90
+    assert min(*colour(page, "body", "color"), *colour(page, ".chart text", "fill")) > 200
+
+
+def test_paper_has_every_column_and_the_colours(report, browse):
+    headings = browse(report).locator("#scores th").all_inner_texts()
+    page = browse(report, width=700, media="print", theme="dark")
+    printed = page.locator("#scores th")
+    assert set(printed.all_inner_texts()) == set(headings)
+    assert max(printed.evaluate_all("all => all.map(h => h.getBoundingClientRect().right)")) <= 700
+    assert page.eval_on_selector(".swatch", "s => getComputedStyle(s).printColorAdjust") == "exact"
+    assert colour(page, "body", "color").max() < 60
+
+
+def test_every_chart_links_to_its_pdf_and_svg(report, browse):
+    page = browse(report)
+    assert page.locator(".chart").count() >= 3
+    for chart in page.locator(".chart").all():
+        pdf, svg = (report / link.get_attribute("href") for link in chart.locator("a").all())
+        words = [text.text for text in ElementTree.parse(svg).iterfind("{*}text")]
+        assert words == chart.locator("text").all_text_contents()
+        assert pdf.read_bytes().startswith(b"%PDF")
+    if shutil.which("pdftotext"):
+        assert "missing link" in subprocess.check_output(["pdftotext", pdf, "-"], text=True)
+    charts = page.evaluate("data.charts.length")
+    assert len(list((report / "charts").iterdir())) == 2 * charts
+
+
+def test_sweeps_and_data_sets_reach_every_format_and_the_page(swept, browse):
+    assert "TRA_edge by drift" in (swept / "scores.txt").read_text()
     found = {
-        (p["sweep"], p["level"]): [s["TRA_edge"]["mean"] for s in p["summary"]] for p in points
+        (p["sweep"], p["level"]): {s["method"]: s["TRA_edge"]["mean"] for s in p["summary"]}
+        for p in json.loads((swept / "scores.json").read_text())["sweeps"]
     }
-    assert found["drift", 0] == found["errors", 0] == found["interval", 1] == [1, 1]
-    assert found["drift", 3][0] < 0.5 and found["drift", 3][1] == found["interval", 2][1] == 1
-    assert found["errors", 0.5][0] <= found["errors", 0.5][1] < 0.9
-    listed = list(csv.DictReader(io.StringIO(Path("results/scores.csv").read_text())))
-    assert [row["sweep"] for row in listed].count("drift") == 8 and listed[0]["level"] == ""
-    assert len(list(Path("results").rglob("res_track.txt"))) == 4
+    ours, true = ({k: v[name] for k, v in found.items()} for name in ("nearestnbr", "true-links"))
+    assert ours["drift", 0] == ours["errors", 0] == ours["interval", 1] == 1
+    assert ours["drift", 3] < 0.5 and true["drift", 3] == true["interval", 2] == 1
+    assert ours["errors", 0.5] <= true["errors", 0.5] < 0.9
+    listed = list(csv.DictReader(io.StringIO((swept / "scores.csv").read_text())))
+    assert [row["sweep"] for row in listed].count("drift") == 16 and listed[0]["level"] == ""
+    assert len(list(Path(swept).rglob("res_track.txt"))) == 6
 
-    page = browse("results/report.html")
-    assert page.locator("#curves polyline").count() == 6
+    page = browse(swept)
+    assert page.locator("#curves polyline[stroke-width='2']").count() == 9
     page.select_option("#curves select", "DivF1")
     assert "DivF1" in page.inner_text("#curves .figures")
-    assert "Accuracy against time" in page.inner_text("#overview")
-
-
-@pytest.mark.parametrize(
-    ("options", "message"),
-    [
-        (["--sweep", "interval=6"], "leaves only one"),
-        (["--sweep", "interval=1.5"], "whole numbers"),
-        (["--sweep", "errors=nan"], "from 0 to 1"),
-        (["--sweep", "drift", "--frames", "0:3"], "excludes --frames"),
-    ],
-)
-def test_a_sweep_that_cannot_be(evaluate, data_set, options, message):
-    failed = evaluate("--methods", "nearestnbr", "--dataset", data_set, *options, status=2)
-    assert message in failed.stderr and not Path("results").exists()
-
-
-@pytest.mark.parametrize(("ndim", "more"), [(2, []), (3, ["--frames", "2:"]), (2, ["--sparse"])])
-def test_a_link_starts_and_ends_on_cells_of_its_own_colour(evaluate, ndim, more):
-    write_folder(Path("01_GT"), *dividing_rods(ndim), reference=True)
-    write_folder(Path("wrong"), *swapped(ndim))
-    evaluate("--gt", "01_GT", "--results", "wrong", "--out", "out", "--engine", "fast", *more)
-    (row,) = embedded("out/report.html")["rows"]
-    assert [(error["before"], error["frame"]) for error in row["pictures"]] == [(3, 4)] * 2
-    assert row["errors"]["counts"]["EA"][4 - row["errors"]["first"]] == 2
-    for error in row["pictures"]:
-        for role_of_focus, side in enumerate(error["sides"]):
-            assert [link[4] for link in side["links"] if link[5]] == [role_of_focus]
-            for *ends, role, _ in side["links"]:
-                for image, (x, y) in zip(side["images"], (ends[:2], ends[2:]), strict=True):
-                    picture = Image.open(io.BytesIO(base64.b64decode(image))).convert("RGB")
-                    red, _, blue = picture.getpixel((x * picture.width, y * picture.height))
-                    assert (blue - red) * (1 - 2 * role) > 100
-
-
-def test_pictures_keep_to_their_room_and_a_foreign_page_is_kept(evaluate, data_set, monkeypatch):
-    write_folder(Path("wrong"), *swapped())
-    command = "--gt", data_set / "01_GT", "--results", "wrong", "--out", "out", "--engine", "fast"
-    monkeypatch.setattr("ctc_eval.report.page.PICTURE_BYTES", 2400)
-    evaluate(*command)
-    assert len(embedded("out/report.html")["rows"][0]["pictures"]) == 1
-    evaluate(*command, "--no-report")
-    assert not Path("out/report.html").exists()
-    Path("out/report.html").write_text("mine")
-    assert "report.html" in evaluate(*command, status=2).stderr
-
-
-@pytest.mark.parametrize(
-    ("true", "found", "kind", "cells"),
-    [
-        (("12", "1 0 0 0, 2 0 0 0"), ("11", "1 0 0 0"), "NS", [2, 1]),
-        (("10", "1 0 0 0"), ("00", ""), "FN", [1, 0]),
-        (("00", ""), ("10", "1 0 0 0"), "FP", [0, 1]),
-    ],
-)
-def test_errors_of_the_masks_show_the_cells_of_each_side(
-    evaluate, browse, true, found, kind, cells
-):
-    write_folder(Path("01_GT"), *true, reference=True)
-    write_folder(Path("result"), *found)
-    evaluate("--gt", "01_GT", "--results", "result", "--out", "out", "--engine", "fast")
-    (error,) = embedded("out/report.html")["rows"][0]["pictures"]
-    assert error["kinds"] == [kind] and [len(side["cells"]) for side in error["sides"]] == cells
-    assert "(in the masks)" in browse("out/report.html").inner_text("#explorer .detail")
-
-
-def test_a_right_bridge_is_not_called_a_wrong_link(evaluate, browse):
-    write_folder(Path("01_GT"), "1/1/1", "1 0 2 0", reference=True)
-    write_folder(Path("result"), "1/0/2", "1 0 0 0, 2 2 2 1")
-    evaluate("--gt", "01_GT", "--results", "result", "--out", "out", "--engine", "fast")
-    page = browse("out/report.html")
-    page.click("#explorer .list button:has-text('gap bridged rightly')")
-    assert "frame 0" in page.inner_text("#explorer .detail")
-    assert page.locator("#explorer .reference .link").count() == 1
+    assert "Score against time" in page.inner_text("#overview")
+    assert re.search(r"mean rank\nnearestnbr.*\t1\.50", page.inner_text("#data-sets table"))

@@ -1,11 +1,22 @@
 import csv
 import io
 import json
+import re
+import shutil
+import subprocess
+from pathlib import Path
 
 import pytest
 
-from ctc_eval.report.formats import render
+from ctc_eval.measures.registry import MEASURES as REGISTRY
+from ctc_eval.measures.registry import Measure
+from ctc_eval.report.columns import parse_columns
+from ctc_eval.report.formats import SUFFIXES, printed, render
+from ctc_eval.report.latex import paper_table
 from ctc_eval.report.rows import ResultRow
+from ctc_eval.report.standings import Standings
+from ctc_io import InputError
+from situations import dividing_rods, write_folder
 
 MEASURES = ["TRA", "AOGM"]
 
@@ -65,3 +76,115 @@ def test_names_stay_text():
     assert "'=1|" in render(rows, MEASURES, "csv")
     assert r"=1\|\*x\* \& 5%" in render(rows, MEASURES, "markdown")
     assert r"\& 5\%" in render(rows, MEASURES, "latex")
+
+
+def test_the_screen_has_one_table_best_first_and_a_line_for_each_missing_tracker(tmp_path):
+    why = f"its weights could not be downloaded (URLError: {'x ' * 90}). Unpack {'y' * 90} here."
+    rows = [*ROWS, *(ResultRow("shy", f"s/0{k}", "skipped", reason=f"{why}{k}") for k in (1, 2))]
+    rows[0] = ResultRow("a_b", "s/01", scores=rows[0].scores, notes=["changed the masks"])
+    table, answer, notes = printed(rows, MEASURES, "table", out=tmp_path).split("\n\n")
+    assert [line.split("  ")[0] for line in table.splitlines()[3:]] == [
+        *("c", "a_b", "lucky (1 of 2 sequences)", "true-links")
+    ]
+    assert answer.startswith("c leads in TRA with 0.8000, 0.1000 ahead of a_b. That may be chance")
+    assert notes.splitlines()[:3] == [
+        "a_b: changed the masks (s/01)",
+        "lucky failed: it crashed (s/02)",
+        "shy skipped: its weights could not be downloaded.",
+    ]
+    assert why in render(rows, MEASURES, "table")
+
+
+def test_without_a_folder_the_screen_has_each_sequence_too():
+    assert re.search(r"s/02 +a_b +ok +0.6000", printed(ROWS, MEASURES, "table"))
+
+
+TWO_SETS = [
+    row(method, sequence, tra, 1)
+    for method, scores in {"a": (0.9, 0.9, 0.1), "b": (0.6, 0.8, 0.5), "c": (0.2, 0.2, 0.5)}.items()
+    for sequence, tra in zip(("big/01", "big/02", "small/01"), scores, strict=True)
+]
+
+
+def test_each_data_set_weighs_the_same_and_equal_scores_share_their_rank(tmp_path):
+    header, _, *lines = printed(TWO_SETS, MEASURES, "table", out=tmp_path).splitlines()[1:6]
+    assert header.split() == ["method", "big", "small", "mean", "mean", "rank"]
+    assert [line.split() for line in lines] == [
+        ["b", "0.7000", "0.5000=", "0.6000*", "1.75"],
+        ["a", "0.9000*", "0.1000", "0.5000", "2.00"],
+        ["c", "0.2000", "0.5000=", "0.3500", "2.25"],
+    ]
+    document = json.loads(render(TWO_SETS, MEASURES, "json"))
+    assert document["summary"][0]["TRA"]["mean"] == pytest.approx(1.9 / 3)
+    assert [found["name"] for found in document["data_sets"]] == ["big", "small"]
+    assert document["over_data_sets"][0]["TRA"]["mean_rank"] == 1.75
+
+
+def test_columns_are_chosen_in_any_case_and_add_their_measures():
+    measures, columns = parse_columns(" aogm, bc(2),Seconds,AOGM,", MEASURES)
+    assert (measures, columns) == (("TRA", "AOGM", "BC(2)"), ("AOGM", "BC(2)", "seconds"))
+    for form in ("table", "markdown", "latex", "csv"):
+        text = printed(ROWS, measures, form, columns)
+        assert "BC(2)" in text and "TRA" not in text
+    assert "a_b leads in AOGM" in printed(ROWS, measures, "table", columns)
+    assert "TRA" in printed(ROWS, measures, "json", columns)
+    with pytest.raises(InputError, match="Did you mean 'LNK'"):
+        parse_columns("LINK", MEASURES)
+
+
+@pytest.fixture
+def files_of(evaluate):
+    """Scores a perfect result, and gives the text of each table and of the page."""
+
+    def run(*options):
+        write_folder(Path("01_GT"), *dividing_rods(), reference=True)
+        write_folder(Path("mine"), *dividing_rods())
+        done = evaluate(
+            "--gt", "01_GT", "--results", "mine", "--out", "out", "--engine", "fast", *options
+        )
+        names = ["report.html", "table.tex", *(f"scores.{suffix}" for suffix in SUFFIXES.values())]
+        return {name: Path("out", name).read_text() for name in names} | {"screen": done.stdout}
+
+    return run
+
+
+def test_a_measure_in_the_registry_reaches_every_table_and_the_page(files_of, monkeypatch):
+    mine = Measure("Mine", lambda facts: 0.125, "An eighth.", higher_is_better=False)
+    monkeypatch.setitem(REGISTRY, "Mine", mine)
+    files = files_of("--metrics", "Mine")
+    assert all("Mine" in text and "0.125" in text for text in files.values())
+    assert '"direction":"lower is better","description":"An eighth."' in files["report.html"]
+
+
+def test_every_table_shows_the_tolerance_and_the_keys_stay(files_of):
+    files = files_of("--metrics", "BC,BIO,OP_CLB")
+    for text in files.values():
+        assert all(label in text.replace("\\_", "_") for label in ("BC(1)", "BIO(1)", "OP_CLB(1)"))
+    assert json.loads(files["scores.json"])["rows"][0]["BC"] == 1
+    assert next(csv.DictReader(io.StringIO(files["scores.csv"])))["BC"] == "1.0"
+
+
+@pytest.mark.skipif(
+    not (shutil.which("pdflatex") and shutil.which("pdftotext")), reason="LaTeX is not installed"
+)
+@pytest.mark.parametrize("columns", [(), ("TRA", "AOGM")])
+def test_the_paper_table_compiles_by_itself_or_inside_a_paper(tmp_path, columns):
+    odd = "[é]_&%$#{}~^\\<α> ą細"
+    rows = [*TWO_SETS, *(row(odd, r.sequence, 0.1, 1) for r in TWO_SETS[:3])]
+    rows[-1].notes.append("scored with --sparse: unofficial")
+    rows.append(ResultRow("broken", "big/01", "failed", reason="it crashed"))
+    rows.append(ResultRow("broken", "small/01", "failed", reason="it crashed"))
+    text = paper_table(Standings(rows, MEASURES, columns))
+    assert text.count(r"\toprule") == 1 and "crashed" not in text and "broken" not in text
+    (tmp_path / "table.tex").write_text(text, "utf-8")
+    (tmp_path / "paper.tex").write_text(
+        r"\documentclass{article}\usepackage{booktabs}"
+        r"\begin{document}\input{table}Afterwards\end{document}"
+    )
+    name = "table" if columns else "paper"
+    run = {"cwd": tmp_path, "capture_output": True, "text": True, "errors": "replace"}
+    done = subprocess.run(["pdflatex", "-interaction=nonstopmode", "-halt-on-error", name], **run)
+    assert done.returncode == 0 and "Overfull" not in done.stdout, done.stdout
+    shown = subprocess.run(["pdftotext", f"{name}.pdf", "-"], **run).stdout
+    assert all(part in shown for part in ("mean rank", "1.75", "--sparse", "U+7D30"))
+    assert ("Afterwards" in shown) == (name == "paper")

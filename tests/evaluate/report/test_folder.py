@@ -1,0 +1,153 @@
+"""What a comparison leaves in its folder, and the pictures in its page's data."""
+
+import json
+import re
+from pathlib import Path
+
+import numpy as np
+import pytest
+from matplotlib.path import Path as Polygon
+
+from situations import dividing_rods, write_folder, write_masks
+
+SCORE = "--gt", "01_GT", "--results", "result", "--out", "out", "--engine", "fast"
+
+
+def write_swapped(ndim=2):
+    """The rods 2 and 3 take each other's track from frame 4."""
+    masks, table = dividing_rods(ndim)
+    write_folder(Path("01_GT"), masks, table, reference=True)
+    masks[4:] = np.array([0, 1, 3, 2, 4, 5])[masks[4:]]
+    write_folder(Path("result"), masks, table)
+
+
+def pictures():
+    page = Path("out/report.html").read_text()
+    ((_, found),) = json.loads(re.search('application/json">(.*?)</script>', page)[1])["pictures"]
+    return found
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        (["--sweep", "interval=6"], "leaves only one"),
+        (["--sweep", "interval=1.5"], "whole numbers"),
+        (["--sweep", "errors=nan"], "from 0 to 1"),
+        (["--sweep", "drift", "--frames", "0:3"], "excludes --frames"),
+    ],
+)
+def test_a_sweep_that_cannot_be(evaluate, data_set, options, message):
+    failed = evaluate("--methods", "nearestnbr", "--dataset", data_set, *options, status=2)
+    assert message in failed.stderr and not Path("results").exists()
+
+
+@pytest.mark.parametrize(("ndim", "more"), [(2, []), (3, ["--frames", "2:"]), (2, ["--sparse"])])
+def test_a_link_starts_and_ends_on_cells_of_its_own_colour(evaluate, ndim, more):
+    write_swapped(ndim)
+    evaluate(*SCORE, *more)
+    cells = pictures()["cells"]
+    assert [(cell["views"][0]["before"], cell["frame"]) for cell in cells] == [(3, 4)] * 2
+    for cell in cells:
+        for role_of_focus, side in enumerate(cell["views"][0]["sides"]):
+            assert [link[4] for link in side["links"] if link[5]] == [role_of_focus]
+            for *ends, role, _ in side["links"]:
+                for panel, end in zip(side["panels"], (ends[:2], ends[2:]), strict=True):
+                    (path,) = [cell["parts"][k] for k, own, _ in panel["shapes"] if own == role]
+                    corners = np.array(path[1:-1].split(), float).reshape(-1, 2)
+                    assert Polygon(corners / (2 * cell["side"])).contains_point(end)
+
+
+@pytest.mark.parametrize(
+    ("true", "found", "names"),
+    [
+        (("12", "1 0 0 0, 2 0 0 0"), ("11", "1 0 0 0"), {"merged cells (in the masks)"}),
+        (("10", "1 0 0 0"), ("00", ""), {"missed cell (in the masks)"}),
+        (("00", ""), ("10", "1 0 0 0"), {"false cell (in the masks)"}),
+        (
+            ("1/1/1", "1 0 2 0"),
+            ("1/0/2", "1 0 0 0, 2 2 2 1"),
+            {"gap bridged rightly", "missed cell, missing link (in the masks)"},
+        ),
+        (
+            ("12/12", "1 0 1 0, 2 0 1 0"),
+            ("12/34", "1 0 0 0, 2 0 0 0, 3 1 1 1, 4 1 1 1"),
+            {"false division"},
+        ),
+        (
+            ("110/230", "1 0 0 0, 2 1 1 1, 3 1 1 1"),
+            ("110/130", "1 0 1 0, 3 1 1 0"),
+            {"missed division"},
+        ),
+        (
+            ("110/234", "1 0 0 0, 2 1 1 1, 3 1 1 1, 4 1 1 0"),
+            ("110/234", "1 0 0 0, 2 1 1 1, 3 1 1 0, 4 1 1 1"),
+            {"wrong daughter"},
+        ),
+    ],
+)
+def test_errors_are_called_by_what_happened(evaluate, true, found, names):
+    write_folder(Path("01_GT"), *true, reference=True)
+    write_folder(Path("result"), *found)
+    evaluate(*SCORE)
+    assert {cell["views"][0]["name"] for cell in pictures()["cells"]} == names
+
+
+def test_a_label_over_hundreds_of_cells_is_drawn_with_a_few_and_rare_errors_are_too(
+    evaluate, monkeypatch
+):
+    monkeypatch.setattr("ctc_eval.report.explorer._MOST_CELLS", 5)
+    frame = np.pad(np.arange(1, 401, dtype=np.uint16).reshape(20, 20), (0, 1))
+    table = ",".join(f"{k} 0 1 0" for k in range(1, 401))
+    write_folder(Path("01_GT"), [frame, frame], table, reference=True)
+    merged = np.array([frame > 0] * 2, np.uint16)
+    merged[1, -1, -1] = 2
+    write_folder(Path("result"), merged, "1 0 1 0, 2 1 1 0")
+    evaluate(*SCORE)
+    views = [cell["views"][0] for cell in pictures()["cells"]]
+    assert len(views) == 5 and max(len(view["sides"][0]["cells"]) for view in views) == 5
+    assert {name for view in views for name in view["filters"]} == {
+        *("all", "merged cells", "missing link", "false cell")
+    }
+
+
+def test_pictures_keep_to_their_room(evaluate, monkeypatch):
+    write_swapped()
+    evaluate(*SCORE)
+    room = max(len(json.dumps(cell)) for cell in pictures()["cells"]) + 1
+    monkeypatch.setattr("ctc_eval.report.page.PICTURE_BYTES", room)
+    evaluate(*SCORE)
+    assert len(pictures()["cells"]) == 1
+
+
+def test_raw_images_that_do_not_fit_cost_only_a_warning(evaluate):
+    write_swapped()
+    write_masks(Path("01"), np.zeros((6, 5, 5), np.uint8), "t{:03d}.tif")
+    assert "shows no raw images" in evaluate(*SCORE).stderr
+    assert len(pictures()["cells"]) == 2
+
+
+def test_old_pages_and_charts_go_and_the_users_own_files_stay(evaluate):
+    write_swapped()
+    evaluate(*SCORE)
+    evaluate(*SCORE, "--no-report")
+    assert not Path("out/report.html").exists() and not Path("out/charts").exists()
+    for name in ("report.html", "table.tex", "charts/mine.svg"):
+        (path := Path("out", name)).parent.mkdir(exist_ok=True)
+        path.write_text("mine")
+        assert name.partition("/")[0] in evaluate(*SCORE, status=2).stderr
+        assert path.read_text() == "mine"
+        path.unlink()
+
+
+@pytest.mark.parametrize("more", [[], ["--frames", "2:"]])
+def test_the_errors_as_geff(evaluate, more):
+    import geff
+
+    write_swapped()
+    evaluate(*SCORE, "--errors-geff", *more)
+    for side, kind in (("reference", "EA"), ("result", "ED")):
+        graph, _ = geff.read(next(Path("out").rglob(f"{side}_errors.geff")))
+        ends = [(a, b) for a, b, wrong in graph.edges(data=kind) if wrong]
+        assert [(graph.nodes[a]["t"], graph.nodes[b]["t"]) for a, b in ends] == [(3, 4)] * 2
+    evaluate(*SCORE)
+    assert not list(Path("out").rglob("*.geff"))
