@@ -49,8 +49,9 @@ def screenshots(docs, scratch):
         browser = driver.chromium.launch(executable_path=shutil.which("chromium"), args=quiet)
         page = browser.new_page(viewport={"width": 1100, "height": 900})
         page.goto((scratch / "report.html").as_uri())
-        page.select_option("#explorer [name=method]", "nearestnbr")
-        page.locator("#explorer .list button:has-text('wrong cell')").nth(3).click()
+        menus = {"method": "densetrack", "beside": "densetrack-plus", "kind": "missed division"}
+        for name, choice in (menus | {"cells": "first"}).items():
+            page.select_option(f"#explorer [name={name}]", choice)
         page.evaluate("scrollTo(0, 0)")
         for name, sections in {
             "report": ("header", "#overview"),

@@ -51,7 +51,10 @@ if __name__ == "__main__":
     print(f"{machine()}\n")
     print_table(
         ["cells under one label", "seconds", "times as long as a tenth"],
-        [[f"{n:,}", f"{t:.1f}", f"{growth[n]:.1f}" if n in growth else "–"] for n, t in times.items()],
+        [
+            [f"{n:,}", f"{t:.1f}", f"{growth[n]:.1f}" if n in growth else "–"]
+            for n, t in times.items()
+        ],
     )
     if max(growth.values()) > MOST_GROWTH:
         sys.exit(f"Ten times the cells took over {MOST_GROWTH} times as long.")

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -116,8 +117,9 @@ def _differences(standings: Standings, column: Column, width: int) -> Drawing:
     }
     drawing, ends = Drawing(width), [end for *_, interval in shown.values() for end in interval]
     x = Scale(ends, 14, width - 14, most_ticks=width // 80)
+    lane = min(max(240 / len(shown), 38), 56)
     for k, (method, (found, gap, interval)) in enumerate(shown.items()):
-        y, colour = 28 + 38 * k, colour_of(standings, method)
+        y, colour = 28 + lane * k, colour_of(standings, method)
         if found.best:
             figures = "best"
         elif found.difference_interval:
@@ -129,7 +131,9 @@ def _differences(standings: Standings, column: Column, width: int) -> Drawing:
         drawing.line([(x(0), y - 7), (x(0), y + 7)], AXIS, 1.5)
         drawing.line([(x(end), y) for end in interval], colour, 2.5)
         drawing.dot(x(gap), y, colour)
-    drawing.x_axis(x, 38 * len(shown) + 6, f"difference in {column.label} ({column.direction})")
+    drawing.x_axis(
+        x, lane * (len(shown) - 1) + 44, f"difference in {column.label} ({column.direction})"
+    )
     return drawing
 
 
@@ -149,22 +153,29 @@ def _against_time(standings: Standings, column: Column, width: int) -> Drawing:
         drawing.line([(cx, y(end)) for end in _extent(scores[method])], colour)
         drawing.dot(cx, cy, colour)
     entries = [(_short(method), colour_of(standings, method)) for method in places]
+    taken = [(cx - 5, cx + 5, cy) for cx, cy in places.values()]
     if TRUE_LINKS in scores and TRUE_LINKS not in places:
         level = y(scores[TRUE_LINKS].mean or 0)
         drawing.line([(x.start, level), (x.end, level)], _NO_TRACKER, dashed=True)
         entries.append((f"{TRUE_LINKS} (dashed)", _NO_TRACKER))
-    _name_dots(drawing, places, x.start)
+        taken.append((x.start, x.end, level))
+    _name_dots(drawing, places, taken, x.start)
     drawing.key(entries)
     return drawing
 
 
-def _name_dots(drawing: Drawing, places: dict[str, tuple[float, float]], left: float) -> None:
-    """Each name goes beside its dot if there is room. The key has them all."""
-    taken = [(x - 5, x + 5, y) for x, y in places.values()]
-    for method, (x, y) in places.items():
+def _name_dots(
+    drawing: Drawing,
+    places: dict[str, tuple[float, float]],
+    taken: list[tuple[float, float, float]],
+    left: float,
+) -> None:
+    """Each name goes beside its dot if there is room. `taken` has left, right and height."""
+    for method, (x, dot_y) in places.items():
         length = LETTER_WIDTH * len(name := _short(method))
-        for start, anchor, at in ((x + 8, "start", x + 8), (x - 8 - length, "end", x - 8)):
-            is_free = all(abs(y - c) > 11 or start > b or start + length < a for a, b, c in taken)
+        sides = (x + 8, "start", x + 8), (x - 8 - length, "end", x - 8)
+        for y, (start, anchor, at) in product((dot_y, dot_y + 11, dot_y - 11), sides):
+            is_free = all(abs(y - c) > 10 or start > b or start + length < a for a, b, c in taken)
             if is_free and left < start < drawing.width - length:
                 drawing.text(at, y, name, anchor)
                 taken.append((start, start + length, y))

@@ -31,7 +31,7 @@ def add_details(
     for row, result, score in scored:
         row.simulated, row.credit = simulated, credit
         row.trackings = (reference, result) if options.list_errors else None
-        if (matching := score._matching) is not None:
+        if options.intervals and (matching := score.matching) is not None:
             matched[row.method] = matching, result.masks
             row.parts = split_scores(matching, options)
             row.patterns = error_patterns(matching, options) if len(scored) > 1 else {}

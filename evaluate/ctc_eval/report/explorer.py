@@ -6,14 +6,15 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from ctc_eval.measures.options import Options
 from ctc_eval.report.crops import Cropper
 from ctc_eval.report.mistakes import FILTERS, Mistake, find_mistakes
 from ctc_eval.report.pictures import Picture, Spot
 from ctc_io.core.arrays import BoolArray, IntArray
+from ctc_io.core.cells import Cells
 from ctc_io.core.frames import Frames
-from ctc_io.core.lineage import Lineage
 from ctc_io.core.matching import Matching
 
 _MOST_CELLS = 240
@@ -29,10 +30,9 @@ def picture_errors(
 ) -> dict[str, Any]:
     """As many cells as `options` has room for, and how many there are in all."""
     matchings = {method: matching for method, (matching, _) in results.items()}
-    spots: dict[Spot, dict[str, Mistake]] = defaultdict(dict)
-    for method, matching in matchings.items():
-        for mistake in find_mistakes(matching, sparse=options.sparse):
-            spots[Spot.of(matching, mistake)][method] = mistake
+    first = options.frames[0] if options.frames else 0
+    size = _cell_size(results, true_masks, first)
+    spots = _spots(matchings, size, sparse=options.sparse)
     wrong = np.zeros((len(spots), len(results), len(FILTERS)), bool)
     own = np.zeros(wrong.shape[:2], bool)
     column = {method: k for k, method in enumerate(results)}
@@ -41,9 +41,8 @@ def picture_errors(
             wrong[k, column[method], list(map(FILTERS.index, mistake.filters))] = True
             own[k, column[method]] = mistake.own
 
-    first, found = options.frames[0] if options.frames else 0, list(spots.items())
+    found, margin = list(spots.items()), 2 + 2 * size
     chosen = _by_priority(wrong, own)[: min(_MOST_CELLS, options.picture_bytes // _USUAL_BYTES + 1)]
-    margin = _margin(results, true_masks, first) if spots else 0
     pictures = [Picture(*found[k], matchings, margin, first) for k in chosen]
     _draw(pictures, [true_masks, *(masks for _, masks in results.values())], images, first)
     cells = [picture.shown() for picture in pictures]
@@ -56,6 +55,26 @@ def picture_errors(
         # For each method, other method and filter: the cells that only the first has wrong.
         "only": np.einsum("kaf,kb->abf", wrong, ~wrong[:, :, 0], dtype=np.int64).tolist(),
     }
+
+
+def _spots(
+    matchings: Mapping[str, Matching], cell_size: float, *, sparse: bool
+) -> dict[Spot, dict[str, Mistake]]:
+    """Who is wrong where. False cells of two results are the same if they lie close together."""
+    spots: dict[Spot, dict[str, Mistake]] = defaultdict(dict)
+    for method, matching in matchings.items():
+        false: dict[int, list[Spot]] = defaultdict(list)
+        for spot in (spot for spot in spots if spot.true < 0):
+            false[spot.frame].append(spot)
+        trees = {t: KDTree([spot.position for spot in own]) for t, own in false.items()}
+        for mistake in find_mistakes(matching, sparse=sparse):
+            spot = Spot.of(matching, mistake)
+            if spot.true < 0 and spot.frame in trees:
+                distance, k = trees[spot.frame].query(spot.position)
+                if distance < cell_size / 2 and method not in spots[known := false[spot.frame][k]]:
+                    spot = known
+            spots[spot][method] = mistake
+    return spots
 
 
 def _by_priority(wrong: BoolArray, own: BoolArray) -> list[int]:
@@ -75,19 +94,25 @@ def _by_priority(wrong: BoolArray, own: BoolArray) -> list[int]:
     return list(dict.fromkeys([*order[needed].tolist(), *order.tolist()]))
 
 
-def _margin(
+def _cell_size(
     results: Mapping[str, tuple[Matching, Frames]], true_masks: Frames, first: int
 ) -> float:
-    """Two cells' width. A reference may hold only small markers, so a result has a say too."""
+    """A cell's width in voxels. A reference may hold only small markers, so a result has a say."""
 
-    def cell_size(masks: Frames, lineage: Lineage) -> float:
-        if len(lineage.cells) == 0:
+    def width(masks: Frames, cells: Cells, among: BoolArray) -> float:
+        if not among.any():
             return 0
-        sizes = masks.runs(first + int(np.bincount(lineage.cells.frame).argmax())).sizes
+        t = int(np.bincount(cells.frame[among]).argmax())
+        runs = masks.runs(first + t)
+        sizes = runs.sizes[np.isin(runs.labels, cells.label[among & (cells.frame == t)])]
         return float(np.median(sizes)) ** (1 / len(masks.shape))
 
     matching, masks = max(results.values(), key=lambda result: len(result[0].result.cells))
-    return 2 + 2 * max(cell_size(true_masks, matching.reference), cell_size(masks, matching.result))
+    true = matching.reference.cells
+    return max(
+        width(true_masks, true, np.ones(len(true), bool)),
+        width(masks, matching.result.cells, matching.n_covered <= 1),
+    )
 
 
 def _draw(

@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from ctc_eval.record import RECORD, read_record, write_record
 from ctc_eval.report import drawing, latex, page
 from ctc_eval.report.charts import WIDE, all_charts
 from ctc_eval.report.formats import SUFFIXES, in_format
@@ -18,6 +17,7 @@ from ctc_eval.report.standings import Standings
 from ctc_eval.trackers.spec import folder_name
 from ctc_io._files.atomic import staged_file, staged_folder
 from ctc_io._files.columns import write_columns
+from ctc_io._files.record import RECORD, read_record, write_record
 from ctc_io.core.arrays import BoolArray
 from ctc_io.core.cells import Cells
 from ctc_io.errors import InputError

@@ -102,7 +102,7 @@ def paper_table(standings: Standings) -> str:
         r"  \begin{document}",
         r"\fi",
         r"\begin{table}[htbp]",
-        r"\centering\small",
+        r"\centering\small\setlength{\tabcolsep}{4pt}",
         rf"\caption{{{caption}}}",
         r"\smallskip",
         *_tabular(table, r"\toprule", r"\midrule", r"\bottomrule"),

@@ -6,7 +6,6 @@ from importlib import resources
 from string import Template
 from typing import Any
 
-from ctc_eval.record import versions
 from ctc_eval.report import sentences
 from ctc_eval.report.charts import NARROW, WIDE, Chart, colour_of
 from ctc_eval.report.columns import Column
@@ -15,6 +14,7 @@ from ctc_eval.report.standings import Standings
 from ctc_eval.report.summary import WITHIN_MOVIE, Statistic, Summary
 from ctc_eval.report.tables import data_sets_table, mark
 from ctc_eval.trackers.registry import METHODS, ORIGINS, TRUE_LINKS
+from ctc_io._files.record import versions
 
 PAGE = "report.html"
 PICTURE_BYTES = 14_000_000
@@ -42,6 +42,8 @@ def assemble(body: str, scripts: Sequence[str], data: object, *, title: str, mar
 def render_page(standings: Standings, charts: Sequence[Chart], command: Sequence[str]) -> str:
     methods, sequences = standings.methods, standings.sequences
     release = versions().get("densetrack")
+    # A sequence's rows share theirs, unless a reference of points was fitted to each result.
+    pictures = {id(r.pictures): (r.sequence, r.pictures) for r in standings.main if r.pictures}
     data = {
         "subtitle": f"{sentences.counted(len(methods), 'method')} on "
         f"{sentences.counted(len(sequences), 'sequence')} of {', '.join(standings.data_sets)}",
@@ -57,7 +59,7 @@ def render_page(standings: Standings, charts: Sequence[Chart], command: Sequence
         "dataSets": _data_sets(standings),
         "charts": list(map(_chart, charts)),
         "filters": FILTERS,
-        "pictures": list({r.sequence: r.pictures for r in standings.main if r.pictures}.items()),
+        "pictures": list(pictures.values()),
         # Readers come to see the errors of their own tracker, or else of the best.
         "own": [s.method for s in standings.overall if s.method not in (*METHODS, TRUE_LINKS)],
     }

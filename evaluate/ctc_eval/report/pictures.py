@@ -43,7 +43,7 @@ class Spot(NamedTuple):
 
 class _Side(NamedTuple):
     lineage: Lineage
-    position: FloatArray
+    position: dict[int, FloatArray]
     roles: dict[int, int]
     """The rows that are coloured."""
     focus: list[int]
@@ -73,12 +73,13 @@ class Picture:
         cases = [mistakes.get(name) or spot.without_mistake(m) for name, m in matchings.items()]
         involved = list(map(partial(_involved, spot), matchings.values(), cases))
         points = [
-            side.position[side.in_frame(case.before) + side.in_frame(spot.frame)]
+            side.position[row]
             for case, sides in zip(cases, involved, strict=True)
             for side in sides
+            for row in side.in_frame(case.before) + side.in_frame(spot.frame)
         ]
         depth = round(spot.position[0]) if len(spot.position) == 3 else 0
-        self._window = Window.around(np.concatenate(points), margin, depth)
+        self._window = Window.around(np.array(points), margin, depth)
         self._views = [
             {
                 "name": case.name if case.kinds else None,
@@ -106,7 +107,7 @@ class Picture:
                     "new": bool(lineage.parent_link[row]),
                 }
             return found | (
-                {"z": round(side.position[row, 0])} if side.position.shape[1] > 2 else {}
+                {"z": round(side.position[row][0])} if len(side.position[row]) > 2 else {}
             )
 
         def panel(t: int) -> dict[str, Any] | None:
@@ -207,7 +208,14 @@ def _involved(spot: Spot, matching: Matching, case: Mistake) -> tuple[_Side, _Si
         and not matching.shared_links[row]
         and case.division
     ]
+    # The middle of a label that covers half a colony would be far from the cell in question.
+    here = np.array(spot.position)
+    true_places = {row: positions[0][row] for row in true_roles}
+    found_places = {
+        row: here if matching.n_covered[row] > _MOST_RELATIVES else positions[1][row]
+        for row in found_roles
+    }
     return (
-        _Side(reference, positions[0], true_roles, true_focus, lost),
-        _Side(result, positions[1], found_roles, focus, nearest(dict.fromkeys(match[lost]), 1)),
+        _Side(reference, true_places, true_roles, true_focus, lost),
+        _Side(result, found_places, found_roles, focus, nearest(dict.fromkeys(match[lost]), 1)),
     )

@@ -74,7 +74,7 @@ def _split(matching: Matching, options: Options, *, together: bool) -> dict[str,
     facts = Facts(matching, options, blocks=(block, block[owner]))
     parts = facts.parts()
     if "Ancestry" in parts:
-        parts["Ancestry"] = _charged_to_mistakes(parts["Ancestry"], facts)
+        parts["Ancestry"] = _inherited(parts["Ancestry"], facts)
     # The last blocks may have lost all their cells to others.
     spare = 0, count - block.max() - 1
     return {
@@ -83,23 +83,37 @@ def _split(matching: Matching, options: Options, *, together: bool) -> dict[str,
     }
 
 
-def _charged_to_mistakes(ancestry: Parts, facts: Facts) -> Parts:
-    """Count each wrong family line where it was broken, and not where it ends.
+def _inherited(ancestry: Parts, facts: Facts) -> Parts:
+    """Ancestry's parts, allowing for the fact that one early mistake spoils many family lines.
 
-    One early mistake spoils the lines of many blocks, which would pass for as many mistakes.
+    Each wrong line is counted where it was broken, and not where it ends. Early mistakes are too
+    rare to show in most movies, so the blocks are then spread as widely as they would make them.
     """
     reference, match = facts.matching.reference, facts.matching.match
-    last, is_right = right_lines(facts)
+    last, is_right = facts.once(right_lines)
+    if len(last) == 0:
+        return ancestry
     start, stop = subtree_spans(reference)
-    right = np.sort(start[last[is_right]])
-    spoiled = np.searchsorted(right, start) == np.searchsorted(right, stop)
+
+    def lines_through(ends: IntArray) -> IntArray:
+        places = np.sort(start[ends])
+        return np.searchsorted(places, stop) - np.searchsorted(places, start)
+
+    spoiled = lines_through(last[is_right]) == 0
     origin = np.append(match, -1)[reference.predecessor]
     claimed = np.append(facts.matching.result.predecessor, -1)[match]
     broken = (match >= 0) & ((claimed < 0) | ((origin >= 0) & (claimed != origin)))
     blamed = nearest_marked(reference, roots(reference, spoiled) | (spoiled & broken))
-    # The mean number of lines that pass through a cell.
-    unit = max(len(last) * reference.cells.n_frames / len(match), 1)
-    return ancestry._replace(loss=facts.true(blamed[last[~is_right]]), unit=unit)
+    loss = facts.true(blamed[last[~is_right]])
+
+    lines, score = lines_through(last), is_right.mean()
+    expected = (1 - score) * ancestry.size
+    if 0 < score < 1 and (seen := np.sum((loss - expected) ** 2)):
+        # The variance of the number of right lines, if every cell is as likely to break its own.
+        survival = score ** (1 / reference.cells.n_frames)
+        due = score**2 * (1 / survival - 1) * np.sum(lines**2 / survival**reference.cells.frame)
+        loss = expected + (loss - expected) * max(due / seen, 1) ** 0.5
+    return ancestry._replace(loss=loss, unit=float(lines[lines > 0].mean()))
 
 
 def _incidents(errors: Iterable[ErrorRows], owner: IntArray, count: int) -> IntArray:

@@ -186,10 +186,3 @@ def _curves(standings: Standings) -> list[Table]:
             ]
             found.append(Table(f"{column.label} by {sweep}: {KINDS[sweep].meaning}", header, rows))
     return found
-
-
-def __getattr__(name: str) -> object:
-    """`render` has moved to `formats`."""
-    if name != "render":
-        raise AttributeError(name)
-    return __import__("importlib").import_module("ctc_eval.report.formats").render

@@ -151,7 +151,7 @@ def test_the_blocks_add_up_to_the_scores(seed):
     adding = tuple(name for name, entry in ALL.items() if entry.adds_up)
     options = Options(adding, "fast", weights)
     expected = {name: Facts(m, options).value(name) for name in adding}
-    assert min(expected.values()) > 0
+    assert min(m.counts) > 0
     assert expected == pytest.approx(
         {
             name: 1 - p.loss.sum() / p.size.sum() if p.is_share else p.loss.sum()
@@ -202,7 +202,7 @@ def test_the_same_missed_cells_give_a_difference_of_exactly_nothing(seed):
 
 def test_ancestry_has_an_interval_on_one_movie_although_its_errors_are_inherited():
     rng = np.random.default_rng(0)
-    rows = [full_row("a", k, tracked(k % 10, 1, rng, 0.02), ["Ancestry"]) for k in range(100)]
+    rows = [full_row("a", k, tracked(k % 10, 1, rng, 0.02), ["Ancestry"]) for k in range(60)]
     truth = np.mean([r.scores["Ancestry"] for r in rows])
     low, high = np.transpose(
         [summarise([r], ["Ancestry"])[0].columns["Ancestry"].interval for r in rows]

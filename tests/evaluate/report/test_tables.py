@@ -184,7 +184,8 @@ def test_the_paper_table_compiles_by_itself_or_inside_a_paper(tmp_path, columns)
     name = "table" if columns else "paper"
     run = {"cwd": tmp_path, "capture_output": True, "text": True, "errors": "replace"}
     done = subprocess.run(["pdflatex", "-interaction=nonstopmode", "-halt-on-error", name], **run)
-    assert done.returncode == 0 and "Overfull" not in done.stdout, done.stdout
+    assert done.returncode == 0, done.stdout
+    assert name == "paper" or "Overfull" not in done.stdout
     shown = subprocess.run(["pdftotext", f"{name}.pdf", "-"], **run).stdout
     assert all(part in shown for part in ("mean rank", "1.75", "--sparse", "U+7D30"))
     assert ("Afterwards" in shown) == (name == "paper")

@@ -59,12 +59,11 @@ function countText(listed, total, condition) {
 }
 
 function showExplorer(view) {
-  const pictures = new Map(data.pictures);
   const names = data.methods.map(({ name }) => name)
     .filter((name) => data.pictures.some(([, found]) => found.methods.includes(name)));
   // Another method or rival keeps the cell. Another sequence or filter starts a new list.
   const [keep, anew] = [{}, { cell: null }];
-  const sequence = view.menu("sequence", [...pictures.keys()], { also: anew });
+  const sequence = view.menu("sequence", [...new Set(data.pictures.map(([name]) => name))], { also: anew });
   const method = view.menu("method", names, { first: data.own.find((name) => names.includes(name)), also: keep });
   const rival = view.menu("beside", [NOBODY, ...names.filter((name) => name !== method)],
     { also: keep, text: (name) => name || "no other" });
@@ -72,20 +71,22 @@ function showExplorer(view) {
   const texts = { all: `${method} wrong`, first: `${method} wrong, ${rival} right`, second: `${rival} wrong, ${method} right` };
   const which = view.menu("cells", rival ? Object.keys(texts) : ["all"], { also: anew, text: (k) => texts[k] });
 
-  const { methods, cells, totals, only } = pictures.get(sequence);
+  const here = data.pictures.filter(([name]) => name === sequence).map(([, found]) => found);
+  const having = (name) => here.find((found) => found.methods.includes(name));
+  const { methods, cells, totals, only } = having(method) ?? here[0];
   const absent = [method, rival].find((name) => name && !methods.includes(name));
   const [a, b] = (which === "second" ? [rival, method] : [method, rival]).map((name) => methods.indexOf(name));
   const fits = ({ views }) => views[a].filters.includes(kind) && (which === "all" || !views[b].name);
   const listed = absent ? [] : cells.filter(fits).sort((x, y) => y.views[a].own - x.views[a].own);
-  const idOf = ({ frame, position }) => [frame, ...position].join("_");
-  const kept = cells.filter((found) => idOf(found) === view.get("cell"));
-  const cell = absent ? null : kept.find(fits) ?? kept[0] ?? listed[0];
+  const idOf = (found) => String(cells.indexOf(found));
+  const cell = absent ? null : cells.find((_, k) => String(k) === view.get("cell")) ?? listed[0];
   if (cell) keep.cell = idOf(cell);
 
   const condition = (kind === data.filters[0] ? "" : ` under “${kind}”`) + (which === "all" ? "" : ` with ${texts[which]}`);
   const total = absent ? 0 : (which === "all" ? totals[a] : only[a][b])[data.filters.indexOf(kind)];
-  put("#explorer .count", absent ? `${absent} has no result on ${sequence}.`
-    : countText(listed.length, total, condition || (total ? " with an error" : "")));
+  put("#explorer .count", !absent ? countText(listed.length, total, condition || (total ? " with an error" : ""))
+    : having(absent) ? "A reference of points is fitted to each result, so two cannot be shown together."
+      : `${absent} has no result on ${sequence}.`);
 
   const list = find("#explorer .list");
   const scrolled = list.scrollTop;
