@@ -37,6 +37,8 @@ def evaluate(
     columns: option.Columns = None,
     metrics: option.Metrics = None,
     engine: option.Scorer = option.Engine.traccuracy,
+    matcher: option.Matcher = "ctc",
+    relax_skips: option.RelaxSkips = False,
     sparse: option.Sparse = False,
     frames: option.Frames = None,
     aogm_weights: option.AogmWeights = None,
@@ -66,6 +68,7 @@ def evaluate(
     """
     with console.reporting(), ExitStack() as held:
         from ctc_eval.comparison.output import FolderLock, check_saved_apart
+        from ctc_eval.measures.matchers import parse_matcher
         from ctc_eval.measures.options import Options, parse_frames, parse_measures, parse_weights
         from ctc_eval.report.columns import parse_columns
         from ctc_eval.report.folder import check_report_folder, write_report
@@ -82,6 +85,8 @@ def evaluate(
             parse_weights(aogm_weights),
             sparse,
             parse_frames(frames),
+            matcher=parse_matcher(matcher),
+            relax_skips=relax_skips,
             list_errors=out is not None,
             intervals=True,
             picture_bytes=PICTURE_BYTES if report and out is not None else 0,

@@ -87,7 +87,12 @@ Masks = Annotated[
         "points. Once, or once for each --dataset.",
     ),
 ]
-Reference = Annotated[Path | None, _option("PATH", "A reference (01_GT, 01_GT/TRA) or a data set.")]
+Reference = Annotated[
+    Path | None,
+    _option(
+        "PATH", "A CTC reference or data set, a result folder, or a GEFF, CSV or TrackMate file."
+    ),
+]
 Results = Annotated[
     _Texts,
     _option(
@@ -117,6 +122,21 @@ Metrics = Annotated[
     ),
 ]
 Scorer = Annotated[Engine, _option(None, "Both give the same values.")]
+Matcher = Annotated[
+    str,
+    _option(
+        "ctc|iou:T|distance:D",
+        "Which cells are the same. All but ctc are unofficial; D is in voxels.",
+    ),
+]
+RelaxSkips = Annotated[
+    bool,
+    _option(
+        None,
+        "A link over a gap may stand for a path, in DivF1, EdgeF1 and the like. Unofficial.",
+        "--relax-skips",
+    ),
+]
 Sparse = Annotated[
     bool, _option(None, "The reference has only some lineages. Unofficial.", "--sparse")
 ]

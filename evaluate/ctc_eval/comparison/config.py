@@ -9,8 +9,8 @@ from typing import Annotated, Any, Literal
 from pydantic import BeforeValidator, Field
 
 from ctc_datasets.opening import is_built_in
+from ctc_eval.measures.matchers import parse_matcher
 from ctc_eval.measures.options import parse_frames, parse_measures, parse_weights
-from ctc_eval.report.columns import parse_columns
 from ctc_eval.running.sweeps import parse_sweeps
 from ctc_eval.trackers.lineup import (
     check,
@@ -85,6 +85,8 @@ class _File(Settings):
     columns: _Names = None
     metrics: _Names = None
     engine: Literal["traccuracy", "fast"] | None = None
+    matcher: _Text = None
+    relax_skips: bool | None = None
     sparse: bool | None = None
     frames: str | None = None
     aogm_weights: _Commas = None
@@ -140,7 +142,9 @@ def read_config(path: Path) -> Config:
     if "format" in options:
         options["form"] = options.pop("format")
     try:
-        parse_columns(",".join(file.columns or []), parse_measures(options.get("metrics", [])))
+        # A user's measure is left for later, since checking it would run its file.
+        parse_measures([name for name in file.metrics or [] if ":" not in name])
+        parse_matcher(file.matcher or "ctc")
         parse_weights(file.aogm_weights)
         parse_frames(file.frames)
         parse_sweeps(file.sweep or [])

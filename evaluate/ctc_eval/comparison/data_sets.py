@@ -25,10 +25,13 @@ def open_data_sets(
         for sequence in open_data_set(name, own, jobs=jobs, progress=progress):
             # A sequence that is named twice would count twice in every mean.
             place = sequence.root.resolve() / sequence.number
-            if found.setdefault(place, sequence).own_masks != sequence.own_masks:
+            first = found.setdefault(place, sequence)
+            if first.own_masks != sequence.own_masks or (
+                first.reference.resolve() != sequence.reference.resolve()
+            ):
                 raise InputError(
-                    f"{sequence.name}: is given twice, with different masks. Compare "
-                    "segmentations in separate commands."
+                    f"{sequence.name}: is given twice, with different masks or references. Score "
+                    "them in separate commands."
                 )
     if len(masks) == 1:
         _check_masks_apart(list(found.values()))

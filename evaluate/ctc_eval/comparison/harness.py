@@ -12,6 +12,7 @@ from typing import Any
 from ctc_datasets.layout import SequenceFiles
 from ctc_eval.comparison.output import check_output, inputs_of
 from ctc_eval.comparison.saved import fill_rows
+from ctc_eval.measures import true_links
 from ctc_eval.measures.options import Options
 from ctc_eval.progress import Progress, silent
 from ctc_eval.report.rows import ResultRow
@@ -138,7 +139,7 @@ class Harness:
             example = self._load(files)
             if options.frames is not None:
                 example.reference.cut(*options.frames)
-            prepared.append(prepare(files, example, store, self.seed, **self._reading))
+            prepared.append(prepare(files, example, store, **self._reading))
             self.progress("Checking input", len(prepared), total)
         for stress in changes:
             for plain in prepared[: len(sequences)]:
@@ -245,8 +246,10 @@ def _take_result(plan: _Planned, job: Job, result: JobResult) -> None:
 
 def _write_true_links(plan: _Planned) -> None:
     example, run = plan.sequence.example, plan.run
-    plan.row.notes.append("no tracker: the reference's links, copied onto the input masks")
-    result = Tracking(example.movie.masks, example.lineage, tuple(plan.row.notes))
+    plan.row.notes.append(true_links.NOTE)
+    result = Tracking(
+        example.movie.masks, true_links.follow_truth(example.matching), tuple(plan.row.notes)
+    )
     record = {"method": plan.row.method, "input": asdict(run.input), "id": uuid.uuid4().hex}
     result = replace(result.of(example.movie), record=record)
     plan.record = save_tracking(result, run.out, force=run.force, tables=False)

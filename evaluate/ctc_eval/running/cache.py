@@ -15,12 +15,14 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from filelock import FileLock, Timeout
 
 from ctc_datasets.suites import CACHE_VARIABLE, cache_home
 from ctc_eval.trackers import registry
 from ctc_eval.trackers.spec import TrackerSpec
 from ctc_io._files.atomic import scratch_folder, staged_file, writing
+from ctc_io.core.frames import Frames, map_frames
 
 log = logging.getLogger(__name__)
 
@@ -45,6 +47,18 @@ def of_content(path: Path) -> str:
     walk = os.walk(path, followlinks=True)
     files = sorted(Path(parent, name) for parent, _, names in walk for name in names)
     return of_values([(p.relative_to(path).as_posix(), of_file(p)) for p in files if p.is_file()])
+
+
+def of_masks(masks: Frames) -> str:
+    """Of the labels themselves, for masks whose files are not known."""
+
+    def of_frame(t: int) -> str:
+        runs = masks.runs(t)
+        return hashlib.sha256(
+            np.array([runs.start, runs.length, runs.labels[runs.cell]], np.int64)
+        ).hexdigest()
+
+    return of_values(masks.shape, list(map_frames(of_frame, len(masks))))
 
 
 def package_folder(package: str) -> Path:

@@ -7,12 +7,13 @@ from functools import partial
 from pathlib import Path
 
 from ctc_datasets.layout import SequenceFiles
-from ctc_eval.running.cache import Store, of_content, of_tracker, of_values
+from ctc_eval.running.cache import Store, of_masks, of_tracker, of_values
 from ctc_eval.running.inputs import PreparedSequence
 from ctc_eval.running.training import as_tracked, fit
 from ctc_eval.trackers.program import train_program
 from ctc_eval.trackers.spec import TrackerSpec
 from ctc_io._files.atomic import staged_folder
+from ctc_io.core.tracking import Tracking
 from ctc_io.errors import InputError, argument
 from ctc_io.tracker.example import Example
 
@@ -79,6 +80,12 @@ def _trial(store: Store, example: str, settings: str, compute: Callable[[], floa
     return facts["quality"]
 
 
+def _reference_key(reference: Tracking) -> str:
+    lineage = reference.lineage
+    links = lineage.predecessor.tolist(), lineage.parent_link.tolist()
+    return of_values(of_masks(reference.masks), links)
+
+
 def leave_one_out(
     sequences: Sequence[PreparedSequence], kind: str, load: Callable[..., Example]
 ) -> dict[str, Fold]:
@@ -87,7 +94,7 @@ def leave_one_out(
     def group(sequence: PreparedSequence) -> str:
         return sequence.files.name if kind == "sequences" else sequence.files.data_set
 
-    references = {s: of_content(s.files.reference) for s in sequences}
+    references = {s: _reference_key(s.example.reference) for s in sequences}
     folds, left_out = {}, _LEFT_OUT[kind]
     for tested in sequences:
         ndim, name = tested.example.movie.ndim, tested.files.name

@@ -9,7 +9,7 @@ from typing import Any
 
 from ctc_datasets.layout import SequenceFiles
 from ctc_eval.measures.reference import faulty_reference, open_reference
-from ctc_eval.running.cache import Store, of_content, of_software, of_values
+from ctc_eval.running.cache import Store, of_content, of_masks, of_software, of_values
 from ctc_eval.running.sweeps import Stress
 from ctc_eval.trackers.program import write_images
 from ctc_io._files.atomic import staged_folder
@@ -100,7 +100,8 @@ def load_example(
 
     Every mask of both is read and checked.
     """
-    reference = open_reference(sequence.reference)
+    voxel = None if spacing is None else tuple(spacing)
+    reference = open_reference(sequence.reference, sequence.own_masks, voxel, axes)
     kind, path = sequence.tracker_input
     if kind != "reference masks":
         masks = open_masks(path, axes, relabel=relabel, background=background)
@@ -116,7 +117,7 @@ def load_example(
             f"{describe_shape(reference.masks.shape)}. Give one mask for each reference frame."
         )
     images = None if sequence.images is None else open_images(sequence.images, axes)
-    given = Calibration(None if spacing is None else tuple(spacing))
+    given = Calibration(voxel)
     found = calibrate(given, sequence.root, masks, images)
     if kind == "reference masks":
         masks = renumbered(masks, seed)
@@ -155,7 +156,7 @@ class PreparedSequence:
 
 
 def prepare(
-    files: SequenceFiles, example: Example, store: Store, seed: int, **reading: Any
+    files: SequenceFiles, example: Example, store: Store, **reading: Any
 ) -> PreparedSequence:
     """`reading` are the options with which `load_example` read the masks."""
     (kind, masks), movie = files.tracker_input, example.movie
@@ -170,7 +171,7 @@ def prepare(
     )
     if kind == "reference masks":
         # Renumbered masks are copied, to hide their source.
-        recipe = of_content(masks), seed, source.axes
+        recipe = of_masks(movie.masks)
         copy = _stored(store, recipe, lambda folder: write_masks(movie.masks, folder))
         source = replace(source, masks=copy, relabel=False, background=(0,))
     return PreparedSequence(files, example, source, source.key())

@@ -2,6 +2,7 @@
 
 import csv
 import json
+import re
 import shlex
 import shutil
 import sys
@@ -170,3 +171,16 @@ def test_toml_is_utf_8(evaluate, data_set):
     Path("a.toml").write_text(text, encoding="utf-8-sig")
     evaluate("--config", "a.toml", *FAST)
     assert Path("řezy/scores.csv").exists()
+
+
+def test_a_file_chooses_the_matcher_a_measure_beside_it_and_the_columns(evaluate, json_rows):
+    masks = write_sequence("plan/a/01_GT")
+    write_masks(Path("plan/a/01_ERR_SEG"), np.roll(masks, 1, axis=1))
+    Path("plan/mine.py").write_text("def Seven(pair):\n    return 7")
+    lines = 'dataset = "a"', 'methods = "true-links"', 'metrics = "mine.py:Seven"'
+    lines += 'columns = ["Seven", "DET"]', 'matcher = "iou:0.9"', "relax-skips = true"
+    Path("plan/a.toml").write_text("\n".join(lines))
+    options = "--config", "plan/a.toml", "--no-report"
+    assert re.search(r"method +Seven +DET\n.*\ntrue-links +7\S* +0.0000", evaluate(*options).stdout)
+    assert json.loads(Path("results/run.json").read_text())["relax_skips"] is True
+    assert json_rows(*options, "--matcher", "ctc")[0]["DET"] == 1

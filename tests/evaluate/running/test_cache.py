@@ -1,6 +1,7 @@
 """What is computed again, and what is not. Trackers here leave a line in `calls` for each run."""
 
 import json
+import os
 import signal
 import subprocess
 import sys
@@ -143,6 +144,26 @@ def test_a_damaged_entry_is_computed_again(computed):
 def test_a_cache_that_cannot_be_written_is_done_without(evaluate):
     Path("cache").write_text("a file")
     assert "runs are not kept" in evaluate("--methods", "nearestnbr", *OPTIONS).stderr
+
+
+@pytest.mark.parametrize("sequence", ["01", "02"], ids=["at its input", "at its result"])
+def test_a_cache_that_fills_up_is_done_without(evaluate, monkeypatch, sequence):
+    code = """
+import errno, os, tifffile
+def imwrite(path, *more, write=tifffile.imwrite, **options):
+    if str(path).startswith(os.environ["DENSETRACK_CACHE"]):
+        raise OSError(errno.ENOSPC, "No space left on device")
+    return write(path, *more, **options)
+"""
+    exec(code, names := {})
+    monkeypatch.setattr("tifffile.imwrite", names["imwrite"])
+    Path("site").mkdir()
+    Path("site/sitecustomize.py").write_text(code + "tifffile.imwrite = imwrite")
+    monkeypatch.setenv("PYTHONPATH", str(Path("site").absolute()), prepend=os.pathsep)
+    done = evaluate("--methods", "nearestnbr", "--dataset", f"rods/{sequence}_GT", *OPTIONS[2:])
+    assert json.loads(done.stdout)["rows"][0]["TRA"] == 1
+    assert done.stderr.count("runs are not kept") == 1
+    assert [path.suffix for path in Path("cache/runs").iterdir() if path.suffix != ".lock"] == []
 
 
 def test_a_killed_command_resumes(computed):

@@ -1,9 +1,14 @@
 import os
 import signal
+import subprocess
 import sys
 import time
 from functools import partial
 
+import psutil
+import pytest
+
+from ctc_eval.processes import kill_with_children
 from ctc_eval.running.pool import run_jobs
 from ctc_io import TrackerError
 
@@ -42,3 +47,22 @@ def test_an_error_an_exit_and_a_crash_each_cost_one_task(tmp_path):
 def test_a_hang_costs_one_task(tmp_path):
     hung, last = outcomes([partial(time.sleep, 600), partial(int, "7")], tmp_path, time_limit=4)
     assert ("time limit of 4 s" in str(hung), last) == (True, 7)
+
+
+@pytest.mark.parametrize("process_groups", [True, False], ids=["posix", "as on windows"])
+def test_a_killed_workers_programs_end_with_it(monkeypatch, process_groups):
+    code = """
+import subprocess, sys
+sleep = [sys.executable, "-S", "-c", "import time; time.sleep(600)"]
+program = subprocess.Popen(sleep, start_new_session=True)
+print(program.pid, flush=True)
+program.wait()
+"""
+    if not process_groups:
+        monkeypatch.delattr(os, "killpg", raising=False)
+    command = [sys.executable, "-S", "-c", code]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, start_new_session=True) as worker:
+        assert psutil.pid_exists(int(worker.stdout.readline()))
+        kill_with_children(worker.pid)
+        # The pipe closes only when the program, which shares it, has ended too.
+        assert worker.communicate(timeout=60)[0] == b""
