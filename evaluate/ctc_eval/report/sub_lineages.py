@@ -106,14 +106,16 @@ def _inherited(ancestry: Parts, facts: Facts) -> Parts:
     blamed = nearest_marked(reference, roots(reference, spoiled) | (spoiled & broken))
     loss = facts.true(blamed[last[~is_right]])
 
-    lines, score = lines_through(last), is_right.mean()
+    # If every cell were as likely to break its line, and half of the lines survived, the number
+    # of right ones would vary as though they came in bundles of this size.
+    survival = 0.5 ** (1 / reference.cells.n_frames)
+    shared = np.sum(lines_through(last) ** 2 / survival**reference.cells.frame) / len(last)
+    bundle, score = float((1 / survival - 1) * shared), is_right.mean()
     expected = (1 - score) * ancestry.size
-    if 0 < score < 1 and (seen := np.sum((loss - expected) ** 2)):
-        # The variance of the number of right lines, if every cell is as likely to break its own.
-        survival = score ** (1 / reference.cells.n_frames)
-        due = score**2 * (1 / survival - 1) * np.sum(lines**2 / survival**reference.cells.frame)
+    if seen := np.sum((loss - expected) ** 2):
+        due = bundle * len(last) * score * (1 - score)
         loss = expected + (loss - expected) * max(due / seen, 1) ** 0.5
-    return ancestry._replace(loss=loss, unit=float(lines[lines > 0].mean()))
+    return ancestry._replace(loss=loss, unit=bundle)
 
 
 def _incidents(errors: Iterable[ErrorRows], owner: IntArray, count: int) -> IntArray:

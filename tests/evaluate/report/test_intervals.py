@@ -207,7 +207,7 @@ def test_ancestry_has_an_interval_on_one_movie_although_its_errors_are_inherited
     low, high = np.transpose(
         [summarise([r], ["Ancestry"])[0].columns["Ancestry"].interval for r in rows]
     )
-    assert np.mean((low <= truth) & (truth <= high)) >= 0.88 and np.mean(high - low) < 0.5
+    assert np.mean((low <= truth) & (truth <= high)) >= 0.9 and np.mean(high - low) < 0.7
 
 
 @settings(max_examples=40)
