@@ -1,5 +1,6 @@
 PYTHON ?= python3
 VENV ?= .venv
+EXTRAS ?= all,dev
 BIN := $(VENV)/bin
 READY := $(VENV)/.installed
 
@@ -9,7 +10,7 @@ run: $(READY)
 	$(BIN)/evaluate --methods all --dataset synthetic
 
 test: $(READY)
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
 
 lint: $(READY)
 	$(BIN)/ruff check .
@@ -21,7 +22,7 @@ install: $(READY)
 
 $(READY): pyproject.toml constraints.txt
 	test -x $(BIN)/python || $(PYTHON) -m venv $(VENV)
-	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable ".[all,dev]"
+	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable ".[$(EXTRAS)]"
 	touch $@
 
 # Regenerate the results page. It resumes; STEPS names some of its steps.
@@ -34,10 +35,11 @@ weights: export OMP_NUM_THREADS = 1
 weights: $(READY)
 	set -e; for d in 2d 3d; do \
 	  $(BIN)/densetrack train train-$$d --method densetrack --out densetrack/weights/densetrack-$$d.safetensors; \
+	  $(BIN)/densetrack train tune-$$d --method densetrack --set epochs=0 --out densetrack/weights/densetrack-$$d.safetensors; \
 	  $(BIN)/densetrack train train-$$d --method densetrack-plus --set fresh=true --set epochs=30 \
 	    --out densetrack/weights/densetrack-plus-$$d.safetensors; \
 	  $(BIN)/densetrack train train-$$d --method gnn --out $(RIVALS)/gnn-$$d.safetensors; \
-	  for m in nearestnbr graphopt ultrack laptrack btrack; do \
+	  for m in nearestnbr graphopt ultrack laptrack btrack byotrack; do \
 	    $(BIN)/densetrack train tune-$$d --method $$m --out $(RIVALS)/$$m-$$d.safetensors; \
 	  done; \
 	done

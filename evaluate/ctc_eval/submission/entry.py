@@ -6,9 +6,9 @@ import sys
 from shlex import quote
 
 from ctc_eval.processes import ONE_THREAD
-from ctc_eval.record import BY_PRODUCTS
 from ctc_eval.submission import software
 from ctc_eval.submission.runs import FinishedRun
+from ctc_io._files.record import BY_PRODUCTS
 from ctc_io.errors import InputError
 
 _PLACEHOLDER = re.compile(r"(?<!\$)\{(input|images|output)\}")

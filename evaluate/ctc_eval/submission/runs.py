@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ctc_eval.record import FORMAT_VERSION, RECORD, read_record, row_name
-from ctc_eval.running.run import Input
+from ctc_eval.running.inputs import MovieFiles
 from ctc_eval.trackers import registry
 from ctc_eval.trackers.spec import folder_name
+from ctc_io._files.record import FORMAT_VERSION, RECORD, read_record, row_name
 from ctc_io.challenge import SOFTWARE_FOLDER, Entry
 from ctc_io.errors import InputError
 from ctc_io.validation.targets import Target, find_targets
@@ -20,7 +20,7 @@ class FinishedRun:
     target: Target
     entry: Entry
     method: str
-    input: Input
+    input: MovieFiles
     seed: int
     settings: dict[str, Any]
     border: int
@@ -89,7 +89,7 @@ def _read_run(target: Target, data_set: str | None, sequence: str | None) -> Fin
         if record["version"] > FORMAT_VERSION:
             raise InputError(f"{folder / RECORD}: is from a later release. Upgrade densetrack.")
         given = record["input"]
-        source = Input(
+        source = MovieFiles(
             Path(given["masks"]),
             given["images"] and Path(given["images"]),
             tuple(map(float, given["spacing"])),
@@ -130,7 +130,7 @@ def _read_run(target: Target, data_set: str | None, sequence: str | None) -> Fin
 
 
 def _entry(
-    target: Target, method: str, source: Input, data_set: str | None, number: str | None
+    target: Target, method: str, source: MovieFiles, data_set: str | None, number: str | None
 ) -> Entry:
     clues = []
     if named := re.fullmatch(r"([0-9]+)_ERR_SEG", source.masks.name):

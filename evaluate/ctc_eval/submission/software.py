@@ -6,10 +6,10 @@ from collections.abc import Mapping, Sequence
 from importlib import metadata
 from pathlib import Path
 
-from ctc_eval.record import versions
-from ctc_eval.running.digests import of_file, package_folder
+from ctc_eval.running.cache import of_file, package_folder
 from ctc_eval.submission.runs import FinishedRun
 from ctc_eval.trackers import registry
+from ctc_io._files.record import versions
 from ctc_io.errors import InputError
 
 log = logging.getLogger(__name__)
