@@ -16,11 +16,12 @@ from scipy.special import expit
 
 import ctc_eval
 from ctc_eval.comparison.saved import fill_rows
+from ctc_eval.measures.facts import Parts
 from ctc_eval.measures.options import Options
 from ctc_eval.processes import ONE_THREAD
-from ctc_eval.report.blocks import Parts, sub_lineages
 from ctc_eval.report.bootstrap import Resampled, within_movies
 from ctc_eval.report.rows import ResultRow
+from ctc_eval.report.sub_lineages import sub_lineages
 from ctc_io.core.frames import usable_cores
 from ctc_io.tracker import run_tracker
 from ctc_io.tracker.example import Example
