@@ -2,6 +2,7 @@
 
 import logging
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 
@@ -90,7 +91,10 @@ def check_is_mask(masks: Frames) -> None:
         if look.shares_values:
             raise InputError(f"{masks.name(t)}: {_shared(look)}. {_remedy(look)}")
     if doubt := _doubt(looks):
-        log.warning("%s: %s. %s", masks.name(doubt[0]), doubt[1], _remedy(looks[doubt[0]]))
+        t, text = doubt
+        # The absolute path makes the note the same, and so shown once, however the file is opened.
+        where = Path(masks.name(t)).absolute() if getattr(masks, "header", None) else masks.name(t)
+        log.warning("%s: %s. %s", where, text, _remedy(looks[t]))
 
 
 def _doubt(looks: dict[int, Look]) -> tuple[int, str] | None:
