@@ -41,7 +41,7 @@ def package(
     """Validate results, and zip them with the software that reproduces them."""
     with console.reporting():
         from ctc_eval.submission.build import write_submission
-        from ctc_eval.submission.description import DESCRIPTION
+        from ctc_eval.submission.entry import DESCRIPTION
         from ctc_io.challenge import CHECK_THE_GUIDE, SOFTWARE_FOLDER
 
         entries = write_submission(

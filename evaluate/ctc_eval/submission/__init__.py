@@ -1,1 +1,1 @@
-"""Turning finished runs into a zip for the challenge."""
+"""Turning saved results into a zip for the challenge."""

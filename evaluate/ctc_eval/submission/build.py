@@ -1,4 +1,4 @@
-"""Checking finished runs, and writing them as a submission."""
+"""Checking saved results, and writing them as a submission."""
 
 import logging
 import os
@@ -6,9 +6,8 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from ctc_eval.submission import software
-from ctc_eval.submission.description import DESCRIPTION, describe
-from ctc_eval.submission.entry import check_segment_command, entry_script
-from ctc_eval.submission.runs import FinishedRun, find_results, read_runs
+from ctc_eval.submission.entry import DESCRIPTION, check_segment_command, describe, entry_script
+from ctc_eval.submission.results import SavedResult, find_results, read_results
 from ctc_io._files.atomic import check_apart
 from ctc_io._files.zips import write_zip
 from ctc_io.challenge import SEQUENCES, SOFTWARE_FOLDER, Entry
@@ -34,7 +33,7 @@ def write_submission(
     """Write the zip, and return its sequences. By default a segment command means tracking."""
     _check_options(out, benchmark, segment_command, force)
     root = Path(os.path.normpath(results.absolute()))
-    runs = read_runs(find_results(root, method), data_set, sequence)
+    runs = read_results(find_results(root, method), data_set, sequence)
     for run in runs:
         check_apart(out, run.target.folder, run.input.masks, run.input.images, run.weights)
         _check_input(run, segment_command, vouched=benchmark is not None and len(runs) == 1)
@@ -86,7 +85,7 @@ def _check_options(out: Path, benchmark: str | None, command: str | None, force:
         check_segment_command(command)
 
 
-def _check_input(run: FinishedRun, segment_command: str | None, *, vouched: bool) -> None:
+def _check_input(run: SavedResult, segment_command: str | None, *, vouched: bool) -> None:
     """The entry script must start from the masks that the run started from."""
     masks, wanted = run.input.masks, Path(run.entry.linking_input).name
     start = f"{run.target.folder}: was tracked on {masks}"
@@ -105,7 +104,7 @@ def _check_input(run: FinishedRun, segment_command: str | None, *, vouched: bool
         log.warning("%s. The entry reproduces it only if %s has the same masks.", start, wanted)
 
 
-def _note_doubts(runs: Sequence[FinishedRun]) -> None:
+def _note_doubts(runs: Sequence[SavedResult]) -> None:
     entries = {run.entry for run in runs}
     for run in runs:
         if any("time limit" in note for note in run.notes):

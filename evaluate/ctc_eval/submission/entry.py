@@ -1,13 +1,14 @@
-"""The script with which the organisers reproduce one sequence's result."""
+"""What the organisers read and run: each sequence's entry script, and the description."""
 
 import json
 import re
 import sys
+from collections.abc import Sequence
 from shlex import quote
 
 from ctc_eval.processes import ONE_THREAD
 from ctc_eval.submission import software
-from ctc_eval.submission.runs import FinishedRun
+from ctc_eval.submission.results import SavedResult
 from ctc_io._files.record import BY_PRODUCTS
 from ctc_io.errors import InputError
 
@@ -15,6 +16,7 @@ _PLACEHOLDER = re.compile(r"(?<!\$)\{(input|images|output)\}")
 _VARIABLES = {"input": "IMAGES", "images": "IMAGES", "output": "MASKS"}
 _LAUNCH = "from ctc_eval.commands.main import densetrack; densetrack(prog_name='densetrack')"
 
+DESCRIPTION = "METHOD.md"
 PYTHON_VERSION = f"{sys.version_info.major}.{sys.version_info.minor}"
 
 
@@ -42,7 +44,7 @@ def _with_variables(command: str) -> str:
     return re.sub(rf"""{_PLACEHOLDER.pattern}|\\.|["']""", swap, command)
 
 
-def _options(run: FinishedRun, weights: str | None) -> list[str]:
+def _options(run: SavedResult, weights: str | None) -> list[str]:
     source = run.input
     values = [
         ("method", run.method),
@@ -58,7 +60,7 @@ def _options(run: FinishedRun, weights: str | None) -> list[str]:
     return ['--images "$IMAGES"'] * (source.images is not None) + options
 
 
-def entry_script(run: FinishedRun, weights: str | None, segment_command: str | None) -> str:
+def entry_script(run: SavedResult, weights: str | None, segment_command: str | None) -> str:
     """A linking entry, or with a command that segments, a tracking entry."""
     entry = run.entry
     network = "the network for its weights" if run.method == "trackastra" else "no network"
@@ -93,4 +95,49 @@ def entry_script(run: FinishedRun, weights: str | None, segment_command: str | N
         " \\\n    ".join(arguments),
         "rm -f " + " ".join(f'"$RESULT/{name}"' for name in BY_PRODUCTS),
     ]
+    return "\n".join(lines) + "\n"
+
+
+def describe(runs: Sequence[SavedResult], segment_command: str | None) -> str:
+    first = runs[0]
+    if segment_command is None:
+        benchmark, masks = "linking", "None: the input is the organisers' `NN_ERR_SEG`."
+    else:
+        benchmark = "tracking"
+        masks = f"    {segment_command}\n\nTO FILL IN: the method, its training data and its setup."
+    lines = [
+        f"# {first.method}: an entry to the {benchmark} benchmark",
+        "",
+        "TO FILL IN: team, authors, affiliations and contact.",
+        "",
+        "## Segmentation",
+        "",
+        masks,
+        "",
+        "## Linking",
+        "",
+        f"The method `{first.method}` of DenseTrack {first.versions.get('densetrack', '')}, on "
+        f"Python {PYTHON_VERSION} with `{software.REQUIREMENTS}`. "
+        f"{software.PREREQUISITES.get(first.method, '')}".rstrip(),
+        "",
+        "TO FILL IN: how it links cells and finds divisions, what it was trained or tuned on, and "
+        "the works to cite.",
+        "",
+        "## Parameters",
+    ]
+    for run in runs:
+        shipped = "as shipped" if run.weights_sha256 else "none of ours"
+        values = {
+            **{f"`{name}`": json.dumps(value) for name, value in sorted(run.settings.items())},
+            "seed": run.seed,
+            "spacing, (z,) y, x": ", ".join(map(str, run.input.spacing)),
+            "interval in seconds": run.input.interval or "not given",
+            "border in pixels": run.border,
+            "raw images": "given to the tracker" if run.input.images else "not given",
+            "model": "the authors' own" if run.weights else shipped,
+            "model's SHA-256": run.weights_sha256 or "none",
+            "notes": "; ".join(run.notes) or "none",
+        }
+        lines += ["", f"### {run.entry.images}", "", "| parameter | value |", "|---|---|"]
+        lines += [f"| {name} | {value} |" for name, value in values.items()]
     return "\n".join(lines) + "\n"

@@ -7,7 +7,7 @@ from importlib import metadata
 from pathlib import Path
 
 from ctc_eval.running.cache import of_file, package_folder
-from ctc_eval.submission.runs import FinishedRun
+from ctc_eval.submission.results import SavedResult
 from ctc_eval.trackers import registry
 from ctc_io._files.record import versions
 from ctc_io.errors import InputError
@@ -45,7 +45,7 @@ def licence() -> str | None:
     return next((file.read_text("utf-8") for file in files if file.name == "LICENSE"), None)
 
 
-def find_weights(run: FinishedRun, ours: Mapping[str, Path]) -> tuple[str, Path] | None:
+def find_weights(run: SavedResult, ours: Mapping[str, Path]) -> tuple[str, Path] | None:
     """The very model that the run used: its place in the software's folder, and its file."""
     if run.weights_sha256 is None:
         return None
@@ -60,7 +60,7 @@ def find_weights(run: FinishedRun, ours: Mapping[str, Path]) -> tuple[str, Path]
     )
 
 
-def requirements(runs: Sequence[FinishedRun]) -> str:
+def requirements(runs: Sequence[SavedResult]) -> str:
     """All that we depend on, directly or not, at the installed versions."""
     installed = versions()
     for run in runs:

@@ -1,4 +1,4 @@
-"""The finished runs under a folder, and which sequence each belongs to."""
+"""The saved results under a folder, and which sequence each belongs to."""
 
 import re
 from collections import Counter
@@ -16,7 +16,7 @@ from ctc_io.validation.targets import Target, find_targets
 
 
 @dataclass(frozen=True)
-class FinishedRun:
+class SavedResult:
     target: Target
     entry: Entry
     method: str
@@ -63,13 +63,13 @@ def _is_in_folder_of(target: Target, name: str) -> bool:
     return target.folder.parent.parent.name == folder_name(name)
 
 
-def read_runs(
+def read_results(
     results: list[Target], data_set: str | None, sequence: str | None
-) -> list[FinishedRun]:
+) -> list[SavedResult]:
     """`data_set` and `sequence` override what the records and the folders say."""
     if sequence is not None and len(results) > 1:
         raise InputError(f"--sequence names one result, but there are {len(results)}. Omit it.")
-    runs = [_read_run(target, data_set, sequence) for target in results]
+    runs = [_read_result(target, data_set, sequence) for target in results]
     ((entry, count),) = Counter(run.entry for run in runs).most_common(1)
     if count > 1:
         twins = " and ".join(str(run.target.folder) for run in runs if run.entry == entry)
@@ -77,7 +77,7 @@ def read_runs(
     return runs
 
 
-def _read_run(target: Target, data_set: str | None, sequence: str | None) -> FinishedRun:
+def _read_result(target: Target, data_set: str | None, sequence: str | None) -> SavedResult:
     folder = target.folder
     record = read_record(folder, "densetrack result")
     if record is None:
@@ -112,7 +112,7 @@ def _read_run(target: Target, data_set: str | None, sequence: str | None) -> Fin
                 f"{folder}: was tracked on the reference's masks, and cannot be submitted. Track "
                 "NN_ERR_SEG for the linking benchmark, or your own segmentation for tracking."
             )
-        return FinishedRun(
+        return SavedResult(
             target,
             _entry(target, row_name(record), source, data_set, sequence),
             registry.method_name(record["method"]),
