@@ -24,16 +24,21 @@ def right_lines(facts: Facts) -> tuple[IntArray, BoolArray]:
 
 
 def _lines_agree(matching: Matching, rows: IntArray) -> BoolArray:
-    """For each of these reference cells, whether its line and its partner's agree, followed back.
+    """For each row of the last frame, whether its line and its partner's agree, followed back.
 
     The result's must go back as far as the reference's, have a cell in half of its frames, and
     coincide with it wherever both have a cell.
     """
     reference, result, pairs = matching.reference, matching.result, matching.coinciding
     width = len(result.cells)
-    coinciding = np.sort(pairs.true * width + pairs.found)
+    # Matches are quicker to look up, so only the other pairs are searched.
+    others = pairs.where(matching.match[pairs.true] != pairs.found)
+    keys = np.sort(others.true * width + others.found)
     right = np.zeros(len(rows), bool)
-    line, true, found = np.arange(len(rows)), rows, pairs.largest(len(reference.cells))[rows]
+    partner = pairs.where(pairs.true >= len(reference.cells) - len(rows)).largest(
+        len(matching.match)
+    )
+    line, true, found = np.arange(len(rows)), rows, partner[rows]
     # For each line: the frames in which the result has a cell, less those in which it has none.
     surplus = np.zeros(len(rows), np.int64)
     going = found >= 0
@@ -41,7 +46,8 @@ def _lines_agree(matching: Matching, rows: IntArray) -> BoolArray:
         line, true, found = line[going], true[going], found[going]
         # The later of the two cells steps back; both do if they are in one frame.
         lead = reference.cells.frame[true] - result.cells.frame[found]
-        agree = (lead != 0) | (index_in(coinciding, true * width + found) >= 0)
+        agree = (lead != 0) | (matching.match[true] == found)
+        agree[~agree] = index_in(keys, true[~agree] * width + found[~agree]) >= 0
         surplus[line] += np.where(lead == 0, 1, np.where(lead > 0, -1, 0))
         true = np.where(lead >= 0, reference.predecessor[true], true)
         found = np.where(lead <= 0, result.predecessor[found], found)

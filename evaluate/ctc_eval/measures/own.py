@@ -8,7 +8,6 @@ import traceback
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, redirect_stdout
 from copy import deepcopy
-from importlib import metadata
 from numbers import Real
 from pathlib import Path
 from pkgutil import resolve_name
@@ -30,6 +29,8 @@ Function = Callable[[Matching], float | None]
 
 def installed_measures() -> dict[str, str]:
     """The `module:function` of each entry point, by its name."""
+    from importlib import metadata
+
     return {p.name: f"{p.module}:{p.attr}" for p in metadata.entry_points(group=ENTRY_POINTS)}
 
 

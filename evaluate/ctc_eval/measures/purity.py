@@ -33,7 +33,9 @@ def _followed(
     """The share of our links that lie on the other side's branch that best follows their own."""
     if len(own.links[1]) == 0:
         return None
-    relaxed = np.setdiff1d(np.flatnonzero(counterpart >= 0), ours)
+    is_new = counterpart >= 0
+    is_new[ours] = False
+    relaxed = np.flatnonzero(is_new)
     branch = branch_starts(own)[np.append(ours, relaxed)]
     follower = branch_starts(other)[np.append(theirs, counterpart[relaxed])]
     _, first, shared = np.unique(

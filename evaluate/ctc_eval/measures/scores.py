@@ -48,7 +48,6 @@ class Score:
     notes: tuple[str, ...] = ()
     error_columns: ErrorColumns | None = field(default=None, compare=False)
     matching: Matching | None = field(default=None, compare=False)
-    _matching: Matching | None = field(default=None, compare=False)
 
     def __repr__(self) -> str:
         counts = self.counts._asdict()

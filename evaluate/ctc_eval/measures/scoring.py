@@ -105,8 +105,7 @@ def _score(reference: Tracking, matching: Matching, seg: float | None, options: 
     values = {column: facts.value(column) for column in options.measures}
     if options.list_errors:
         errors = list_errors(matching, sparse=options.sparse, first_frame=reference.masks.first)
-    kept = matching if options.intervals else None
-    return Score(values, facts.once(total_counts), tuple(_notes(facts)), errors, matching, kept)
+    return Score(values, facts.once(total_counts), tuple(_notes(facts)), errors, matching)
 
 
 def _notes(facts: Facts) -> Iterator[str]:
