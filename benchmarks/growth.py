@@ -19,7 +19,7 @@ from ctc_io.formats.source import convert_tracks
 SIDES = 648, 2048
 VOXELS_PER_CELL = 100
 MOST = 12
-REPEATS = 3
+REPEATS = 10, 1  # the same work for both sizes, so that a short run cannot be lucky
 
 
 def write_noise(folder, side):
@@ -31,14 +31,12 @@ def write_noise(folder, side):
     return folder
 
 
-def seconds(source, destination):
-    """The least processor time of a few runs, so that imports and other programs do not count."""
-    times = []
-    for _ in range(REPEATS):
-        start = time.process_time()
+def seconds(source, destination, repeats):
+    """The mean processor time of one conversion."""
+    start = time.process_time()
+    for _ in range(repeats):
         convert_tracks(source, destination, force=True)
-        times.append(time.process_time() - start)
-    return min(times)
+    return (time.process_time() - start) / repeats
 
 
 def main():
@@ -47,9 +45,11 @@ def main():
     with tempfile.TemporaryDirectory() as scratch:
         sources = [write_noise(Path(scratch, str(side)), side) for side in SIDES]
         for suffix in ("csv", "xml", "geff"):
-            small, large = (seconds(source, Path(scratch, f"out.{suffix}")) for source in sources)
+            out = Path(scratch, f"out.{suffix}")
+            convert_tracks(sources[0], out)  # so that imports and compiling do not count
+            small, large = map(seconds, sources, (out, out), REPEATS)
             ratios.append(large / small)
-            print(f"| {suffix} | {small:.2f} | {large:.2f} | {ratios[-1]:.1f} |")
+            print(f"| {suffix} | {small:.2f} | {large:.2f} | {ratios[-1]:.1f} |", flush=True)
     return int(max(ratios) > MOST)
 
 

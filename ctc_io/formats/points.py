@@ -13,6 +13,7 @@ DECIMALS = 2
 MARKER_RADIUS = 2
 _AT_CENTROID = 1.0  # in voxels: a centroid may be rounded, or be that of a simplified outline
 _NEAR_CENTROID = 0.5  # in cell radii
+_BLOCK = 1 << 16  # runs at a time, which stay in the processor's cache
 _PIECE = 32  # the longest stretch of a run that is looked up by its middle
 _LEAST_RADIUS = 2.0
 
@@ -54,13 +55,15 @@ def onto_cells(runs: RunLengths, points: FloatArray, cell: IntArray) -> FloatArr
     off = np.flatnonzero((cell >= 0) & (cell_under(runs, points) != cell))
     point_of_cell = np.full(len(runs.labels), -1)
     point_of_cell[cell[off]] = off
-    among = np.flatnonzero(point_of_cell[runs.cell] >= 0)
-    point = point_of_cell[runs.cell[among]]
-    voxels, distance = _nearest_in_runs(
-        runs.shape, runs.start[among], runs.length[among], points[point]
-    )
-    moved = points.copy()
-    moved[off] = voxels[_least_of_each(point, distance)]
+    moved, least = points.copy(), np.full(len(points), np.inf)
+    for first in range(0, len(runs.start) if len(off) else 0, _BLOCK):
+        point = point_of_cell[runs.cell[first : first + _BLOCK]]
+        among, point = first + np.flatnonzero(point >= 0), point[point >= 0]
+        start, length = runs.start[among], runs.length[among]
+        voxels, distance = _nearest_in_runs(runs.shape, start, length, points[point])
+        nearer = np.flatnonzero(distance < least[point])
+        best = nearer[_least_of_each(point[nearer], distance[nearer])]
+        moved[point[best]], least[point[best]] = voxels[best], distance[best]
     return moved
 
 

@@ -26,7 +26,7 @@ from ctc_io.formats.registry import (
     source_format,
 )
 from ctc_io.images.calibration import Calibration, calibrate, data_set_of
-from ctc_io.images.disk_frames import DiskFrames, FolderFrames, open_frames
+from ctc_io.images.disk_frames import FolderFrames, StackFrames, open_frames
 from ctc_io.images.mask_check import check_is_mask
 
 log = logging.getLogger(__name__)
@@ -108,7 +108,7 @@ def _fitted(tracks: PointTracks, masks: Frames, hints: Hints, owner: str) -> Poi
 def _calibrated(tracks: PointTracks, hints: Hints, masks: Frames | None) -> PointTracks:
     """The user's values come first, then the file's, then those that go with the masks."""
     known = Calibration(hints.spacing or tracks.spacing, hints.interval or tracks.interval)
-    if isinstance(masks, DiskFrames):
+    if isinstance(masks, FolderFrames | StackFrames):
         home = masks.paths[0].parent if isinstance(masks, FolderFrames) else masks.path
         known = calibrate(known, data_set_of(home), masks, None)
     if known.spacing is not None and len(known.spacing) != tracks.ndim:
