@@ -9,7 +9,7 @@ from ctc_datasets.simulator.settings import Simulation
 
 # Shapes, growth and motion as in the colony `ecoli`.
 _ECOLI = {
-    "interval": 255,
+    "interval": 270,
     "length": 7.5,
     "adder": True,
     "filaments": 0.05,
@@ -19,14 +19,14 @@ _ECOLI = {
     "width_spread": 0.07,
     "focus": 0.03,
     "curvature": 0.035,
-    "bending": 0.08,
+    "bending": 0.035,
     "flat_poles": 0.2,
     "waist": 0.1,
     "gap": 0.25,
-    "snap": 0.2,
-    "cohesion": 60,
-    "squeeze": 3,
-    "side_drag": 8,
+    "snap": 0.12,
+    "cohesion": 100,
+    "squeeze": 2.5,
+    "side_drag": 10,
     "sliding": 0.05,
     "jitter": 0.12,
     "shake": 0.2,
@@ -50,7 +50,6 @@ ECOLI_TWIN: dict[str, Any] = {
     "ndim": 2,
     "frames": 53,
     "cells": 2,
-    "founders": 2,
     "pixel_size": 0.0714,
     "margin": 3,
 }
@@ -74,7 +73,7 @@ MOTHER_MACHINE: dict[str, Any] = {
     "exit_errors": 0.15,
 }
 
-_BIOFILM = {**_ECOLI, "frames": 14, "cells": 26, "length": 5.5, "interval": 360, "squeeze": 1}
+_BIOFILM = {**_ECOLI, "frames": 14, "cells": 26, "length": 5.5, "interval": 360, "squeeze": 1, "side_drag": 3, "cohesion": 10}
 _MICROCOLONY = {**_ECOLI, "ndim": 2, "frames": 28, "cells": 3, "interval": 360, "pixel_size": 0.125}
 _HARD: dict[str, list[dict[str, Any]]] = {
     "biofilm": [_BIOFILM] * 2,
