@@ -5,7 +5,8 @@ from collections.abc import Callable
 from pathlib import Path
 
 from ctc_datasets.layout import find_sequences
-from ctc_datasets.suites import cache_home, writing_to_cache
+from ctc_datasets.suites import cache_home
+from ctc_io._files.atomic import writing
 from ctc_io._files.download import download_zip, site
 from ctc_io.challenge import DATA_SETS
 from ctc_io.errors import InputError, suggest
@@ -32,6 +33,6 @@ def challenge_path(name: str, progress: Callable[[int, int], None]) -> Path:
     folder = cache_home() / "ctc" / name
     if not folder.is_dir():
         address = f"{site(SITE_VARIABLE, _SITE)}/{name}.zip"
-        with writing_to_cache(folder.parent):
+        with writing(folder.parent):
             download_zip(address, folder, progress, check=find_sequences)
     return folder

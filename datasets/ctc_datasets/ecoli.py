@@ -8,7 +8,7 @@ from pathlib import Path
 
 from filelock import FileLock
 
-from ctc_datasets.suites import cache_home, writing_to_cache
+from ctc_datasets.suites import in_cache
 from ctc_io._files.download import Progress, download, site
 from ctc_io.errors import InputError
 
@@ -31,10 +31,14 @@ _META = json.dumps({"version": 1, "credit": CREDIT}, indent=2) + "\n"
 def ecoli_path(progress: Progress) -> Path:
     """The data set's folder in the cache. Files that are absent or altered are fetched first."""
     log.warning(CREDIT)
-    folder = cache_home() / "real" / "ecoli"
+    return in_cache("real", lambda home: _completed(home / "ecoli", progress))
+
+
+def _completed(folder: Path, progress: Progress) -> Path:
     meta = folder / "meta.json"
     if _wanting(folder) or not meta.is_file() or meta.read_bytes() != _META.encode():
-        with writing_to_cache(folder.parent), FileLock(folder.with_suffix(".lock")):
+        folder.mkdir(parents=True, exist_ok=True)
+        with FileLock(folder.with_suffix(".lock")):
             # Another command may have fetched some while this one waited.
             wanting = _wanting(folder)
             for done, (name, checksum) in enumerate(wanting.items(), 1):

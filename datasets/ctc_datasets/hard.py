@@ -19,7 +19,7 @@ _ECOLI = {
     "width_spread": 0.07,
     "focus": 0.03,
     "curvature": 0.035,
-    "bending": 0.035,
+    "bending": 0.05,
     "flat_poles": 0.2,
     "waist": 0.1,
     "gap": 0.25,
@@ -36,8 +36,8 @@ _ECOLI = {
 _PERFECT = dict.fromkeys(("missed", "merged", "split", "spurious", "early", "late", "rough"), 0)
 # The rates at which real segmenters err in colonies of rods.
 _FAULTS = {
-    "unparted": 0.01,
-    "fused": 0.01,
+    "unparted": 0.005,
+    "fused": 0.006,
     "joined": 0.004,
     "fragments": 0.006,
     "specks": 0.014,
@@ -52,6 +52,7 @@ ECOLI_TWIN: dict[str, Any] = {
     "cells": 2,
     "pixel_size": 0.0714,
     "margin": 3,
+    "images": False,
 }
 MOTHER_MACHINE: dict[str, Any] = {
     **_ECOLI,
@@ -73,7 +74,16 @@ MOTHER_MACHINE: dict[str, Any] = {
     "exit_errors": 0.15,
 }
 
-_BIOFILM = {**_ECOLI, "frames": 14, "cells": 26, "length": 5.5, "interval": 360, "squeeze": 1, "side_drag": 3, "cohesion": 10}
+_BIOFILM = {
+    **_ECOLI,
+    "frames": 14,
+    "cells": 26,
+    "length": 5.5,
+    "interval": 360,
+    "squeeze": 1,
+    "side_drag": 3,
+    "cohesion": 10,
+}
 _MICROCOLONY = {**_ECOLI, "ndim": 2, "frames": 28, "cells": 3, "interval": 360, "pixel_size": 0.125}
 _HARD: dict[str, list[dict[str, Any]]] = {
     "biofilm": [_BIOFILM] * 2,

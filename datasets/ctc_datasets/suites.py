@@ -2,20 +2,22 @@
 
 from __future__ import annotations
 
+import atexit
 import json
 import logging
 import os
 import zlib
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
+from contextlib import ExitStack
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 
 from filelock import FileLock
 from platformdirs import user_cache_path
 
 from ctc_datasets.presets import plan
-from ctc_io._files.atomic import staged_folder
+from ctc_io._files.atomic import WriteError, scratch_folder, staged_folder, writing
 from ctc_io.errors import InputError, suggest
 
 logger = logging.getLogger(__name__)
@@ -39,6 +41,8 @@ SUITES = {
     "smoke": Suite("smoke", 1, "f1898af1aff626da"),
     "motile": Suite("motile", 1, "79a7e8f963af79a9"),
     "fast-growth": Suite("fast-growth", 1, "1364ac3ca1a341b5"),
+    "ecoli-twin": Suite("ecoli-twin", 1, "79c429ef106752af"),
+    "hard": Suite("hard", 1, "1074f8421cb4f9cd"),
     "train-2d": Suite("train-2d", 1, "56fbb5c231e6d66e"),
     "train-3d": Suite("train-3d", 1, "69e05f4bfb129dfe"),
     "tune-2d": Suite("tune-2d", 1, "3c2b3970ffd714e7"),
@@ -54,17 +58,26 @@ def cache_home() -> Path:
     return Path(chosen).expanduser() if chosen else user_cache_path("densetrack")
 
 
-@contextmanager
-def writing_to_cache(folder: Path) -> Iterator[None]:
-    """Make a folder of the cache, and explain any failure to write there."""
+def in_cache(name: str, provide: Callable[[Path], Path]) -> Path:
+    """Call `provide` with a folder of the cache, or a temporary one if that cannot be written."""
     try:
-        folder.mkdir(parents=True, exist_ok=True)
-        yield
-    except OSError as error:
-        raise InputError(
-            f"{folder}: the cache cannot be written ({error.strerror or error}). "
-            f"Set {CACHE_VARIABLE} to a folder that can."
-        ) from error
+        return provide(cache_home() / name)
+    except (OSError, WriteError):
+        logger.warning(
+            "%s: the cache cannot be written, so the data is kept only while this program runs. "
+            "Make room there, or set %s to another folder.",
+            cache_home(),
+            CACHE_VARIABLE,
+        )
+    with writing(_spare_cache()):
+        return provide(_spare_cache() / name)
+
+
+@cache
+def _spare_cache() -> Path:
+    stack = ExitStack()
+    atexit.register(stack.close)
+    return stack.enter_context(scratch_folder())
 
 
 def suite_path(
@@ -94,13 +107,18 @@ def suite_path(
     if name not in SUITES:
         raise InputError(f"Unknown suite {name!r}. {suggest(name, SUITES)}")
     suite = SUITES[name]
-    home = cache_home() / "suites" / f"{name}-v{suite.version}"
-    if not _is_intact(home, suite):
-        with writing_to_cache(home.parent), FileLock(home.with_name(f"{home.name}.lock")):
-            # Another command may have made it while this one waited.
-            if not _is_intact(home, suite):
-                _make(name, home, jobs, progress)
-    return home / suite.folder
+
+    def provide(folder: Path) -> Path:
+        home = folder / f"{name}-v{suite.version}"
+        if not _is_intact(home, suite):
+            folder.mkdir(parents=True, exist_ok=True)
+            with FileLock(home.with_name(f"{home.name}.lock")):
+                # Another command may have made it while this one waited.
+                if not _is_intact(home, suite):
+                    _make(name, home, jobs, progress)
+        return home / suite.folder
+
+    return in_cache("suites", provide)
 
 
 def _make(name: str, home: Path, jobs: int, progress: Callable[[int, int], None] | None) -> None:

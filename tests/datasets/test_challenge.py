@@ -96,7 +96,7 @@ def test_a_damaged_zip_is_discarded(site, use, damage):
 
 def test_the_manual(site, evaluate, densetrack):
     def quicker(line):
-        return line.replace("--methods all", "--methods nearestnbr")
+        return line.replace("--methods all", "--methods nearestnbr").replace("ecoli", "smoke")
 
     printed, _ = run_page("docs/official-data.md", evaluate, densetrack, quicker)
     assert f"{NAME}/01  nearestnbr  ok" in printed

@@ -36,6 +36,16 @@ def test_training_mixes_span_kinds_frame_rates_and_error_rates(preset, kinds):
     assert all(a != b.settings for a, b in zip(drawn, sequences(preset, 1), strict=True))
 
 
+def test_the_lifelike_mix_spans_frame_rates_and_has_channels_and_clean_masks():
+    drawn = [s.settings for s in sequences("train-2d-life")]
+    cycles = [1 / s.frame_time for s in drawn]
+    assert min(cycles) < 2.5 and max(cycles) > 20
+    assert sum(3 <= cycle <= 10 for cycle in cycles) > len(drawn) / 2
+    assert sum(s.channel > 0 for s in drawn) == 10
+    assert {s.cells for s in drawn if not s.channel} == {1, 2, 3, 4, 5}
+    assert min(s.fused for s in drawn) == 0 < max(s.fused for s in drawn)
+
+
 def test_listing_suites_and_presets_loads_nothing_heavy():
     code = "import sys, ctc_datasets.suites; print({'numba', 'scipy'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"

@@ -37,7 +37,9 @@ def test_the_files_of_smoke_decode_to_its_recorded_checksum(cache):
     assert dataset.is_relative_to(cache)
 
 
-@pytest.mark.parametrize("name", ["synthetic", "motile", "fast-growth", "tune-2d", "tune-3d"])
+@pytest.mark.parametrize(
+    "name", ["synthetic", "motile", "fast-growth", "tune-2d", "tune-3d", "hard"]
+)
 def test_a_suite_has_not_changed(tmp_path, name):
     plans = [dataset.updated({"images": False}) for dataset in plan(name)]
     assert write_datasets(tmp_path, plans) == SUITES[name].checksum
@@ -79,9 +81,12 @@ def test_a_platform_that_differs_is_warned_and_keeps_its_suite(monkeypatch, capl
     assert not had_to_make_smoke()
 
 
-def test_an_unknown_suite_or_unusable_cache_is_explained(cache):
+def test_an_unknown_suite_is_explained():
     with pytest.raises(InputError, match="Did you mean 'synthetic'"):
         suite_path("syntetic")
+
+
+def test_a_suite_is_made_elsewhere_if_the_cache_cannot_be_written(cache, caplog):
     cache.write_text("a file")
-    with pytest.raises(InputError, match="DENSETRACK_CACHE"):
-        suite_path("smoke")
+    assert (suite_path("smoke") / "meta.json").is_file() and "DENSETRACK_CACHE" in caplog.text
+    assert not had_to_make_smoke()

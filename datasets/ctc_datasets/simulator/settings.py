@@ -95,10 +95,10 @@ class Simulation(Settings):
     gap: float = Field(0.12, ge=0, le=0.6, description="Rods: space between neighbours, in widths.")
     cohesion: float = Field(1.0, ge=0, le=200, description="Rods: pull between neighbours.")
     squeeze: float = Field(
-        0.0, ge=0, le=20, description="Rods: drift to the colony's middle, in widths per doubling."
+        0.0, ge=0, le=20, description="Rods: drift to the middle, in widths per doubling time."
     )
     side_drag: float = Field(
-        1.0, ge=1, le=50, description="Rods: drag sideways over drag lengthwise; more gives rafts."
+        1.0, ge=1, le=50, description="Rods: drag sideways over drag lengthwise."
     )
     bending: float = Field(0.0, ge=0, le=1, description="Rods: how easily neighbours bend a cell.")
     sliding: float = Field(
@@ -150,7 +150,7 @@ class Simulation(Settings):
     fragments: float = Field(0.0, ge=0, le=0.3, description="Share of cells with a lasting cut.")
     specks: float = Field(0.0, ge=0, le=1, description="Specks of debris per true cell.")
     longest_error: int = Field(
-        19, ge=1, description="Most frames that those five errors last; specks, twice as many."
+        19, ge=1, description="Most frames that a lasting error lasts; twice that for specks."
     )
     blurred: float = Field(
         0.0, ge=0, le=0.5, description="Chance of an error in a colony's centre, by the last frame."

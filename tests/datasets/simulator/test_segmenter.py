@@ -54,3 +54,15 @@ def test_rough_outlines_keep_every_cell_and_the_total_volume(recording):
     assert mask.max() == truth.max()
     assert np.count_nonzero(mask) == pytest.approx(np.count_nonzero(truth), rel=0.04)
     assert 0.03 < np.count_nonzero((mask > 0) != (truth > 0)) / np.count_nonzero(truth) < 0.2
+
+
+def test_a_blurred_centre_spoils_inner_cells_and_more_of_them_later(recording):
+    def spoilt(truth, mask):
+        pairs = np.unique(np.column_stack([truth[truth > 0], mask[truth > 0]]), axis=0)
+        cells, segments = np.bincount(pairs[:, 0]), np.bincount(pairs[:, 1])
+        return np.unique(pairs[(cells[pairs[:, 0]] > 1) | (segments[pairs[:, 1]] > 1), 0]) - 1
+
+    first, *_, last = (spoilt(*pair) for pair in segmented(recording, blurred=0.3))
+    centre = recording.snapshots[-1].centre
+    distance = np.linalg.norm(centre - np.median(centre, axis=0), axis=1)
+    assert len(last) > 3 * len(first) and distance[last].mean() < 0.7 * distance.mean()
