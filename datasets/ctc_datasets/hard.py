@@ -47,6 +47,11 @@ _FAULTS = {
 ECOLI_TWIN: dict[str, Any] = {
     **_ECOLI,
     **_PERFECT,
+    # A little more motion than was measured makes it as hard to track as the real colony.
+    "interval": 276,
+    "squeeze": 4,
+    "side_drag": 14,
+    "sliding": 0.1,
     "ndim": 2,
     "frames": 53,
     "cells": 2,
