@@ -41,7 +41,7 @@ SUITES = {
     "smoke": Suite("smoke", 1, "f1898af1aff626da"),
     "motile": Suite("motile", 1, "79a7e8f963af79a9"),
     "fast-growth": Suite("fast-growth", 1, "1364ac3ca1a341b5"),
-    "ecoli-twin": Suite("ecoli-twin", 1, "79c429ef106752af"),
+    "ecoli-twin": Suite("ecoli-twin", 1, "51a96c4fdeccb081"),
     "hard": Suite("hard", 1, "1074f8421cb4f9cd"),
     "train-2d": Suite("train-2d", 1, "56fbb5c231e6d66e"),
     "train-3d": Suite("train-3d", 1, "69e05f4bfb129dfe"),
