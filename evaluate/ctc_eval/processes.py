@@ -37,19 +37,19 @@ def shortages_explained() -> Iterator[None]:
 
 
 def kill_with_children(pid: int) -> None:
-    """End a worker and every program that it started."""
+    """End a process of ours, and every program that it started."""
     import psutil
 
-    # Windows has no process groups, and elsewhere a program may have left the worker's.
+    # Windows has no process groups, and elsewhere a program may have left its own.
     with suppress(psutil.Error):
         for child in psutil.Process(pid).children(recursive=True):
             with suppress(psutil.Error):
                 child.kill()
-    with suppress(OSError, psutil.Error):
-        if hasattr(os, "killpg"):
+    if hasattr(os, "killpg"):
+        with suppress(OSError):
             os.killpg(pid, signal.SIGKILL)
-        else:
-            psutil.Process(pid).kill()
+    with suppress(psutil.Error):
+        psutil.Process(pid).kill()
 
 
 def how_it_ended(status: int) -> str:

@@ -22,6 +22,7 @@ from ctc_eval.trackers.lineup import (
 )
 from ctc_eval.trackers.spec import TrackerSpec
 from ctc_io.errors import InputError
+from ctc_io.limits import read_bytes
 from ctc_io.tracker.settings import Settings
 
 FORMAT_VERSION = 1
@@ -114,7 +115,7 @@ class Config:
 def read_config(path: Path) -> Config:
     """Paths in the file lead from its own folder."""
     try:
-        content = tomllib.loads(path.read_bytes().decode("utf-8-sig"))
+        content = tomllib.loads(read_bytes(path).decode("utf-8-sig"))
     except UnicodeDecodeError as error:
         raise InputError(f"{path}: is not UTF-8, as TOML must be. Save it as UTF-8.") from error
     except (tomllib.TOMLDecodeError, RecursionError) as error:

@@ -4,10 +4,12 @@ import hashlib
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from ctc_datasets.layout import SequenceFiles
+from ctc_datasets.suites import cache_home
 from ctc_eval.trackers.spec import TrackerSpec
 from ctc_io.core.frames import Frames
 from ctc_io.tracker.example import Example
@@ -17,6 +19,8 @@ from ctc_io.tracker.registered import registered_example
 _FRAMES_REMEMBERED = 8
 # The folders of the suites that the shipped models were fitted to.
 _TRAINING_SUITES = ("train-", "tune-")
+# So that a reference is read once, however many rows ask.
+_all_digests: WeakKeyDictionary[Frames, set[str]] = WeakKeyDictionary()
 
 
 def as_tracked(examples: Sequence[Example], spec: TrackerSpec) -> list[Example]:
@@ -55,7 +59,8 @@ def seen_notes(record: dict[str, Any], files: SequenceFiles, reference: Frames) 
     seen = record.get("model_has_seen") or {"names": [], "frames": []}
     certain = ["its model was trained or tuned on this sequence, so the score is too high"]
     if seen["frames"]:
-        here = _digests(reference, range(len(reference)))
+        if (here := _all_digests.get(reference)) is None:
+            here = _all_digests[reference] = _digests(reference, range(len(reference)))
         # Two movies may begin with the same picture of one cell.
         if len(here.intersection(seen["frames"])) >= min(2, max(len(here), 1)):
             return certain
@@ -63,4 +68,5 @@ def seen_notes(record: dict[str, Any], files: SequenceFiles, reference: Frames) 
         return []
     if record.get("weights") or ":" in record["method"]:
         return ["its model was trained on a sequence of this name, perhaps on this one"]
-    return certain if files.root.parent.name.startswith(_TRAINING_SUITES) else []
+    is_suite = files.root.is_relative_to(cache_home().absolute())
+    return certain if is_suite and files.root.parent.name.startswith(_TRAINING_SUITES) else []

@@ -10,7 +10,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from ctc_eval.processes import how_it_ended
+from ctc_eval.processes import how_it_ended, kill_with_children
 from ctc_eval.trackers.spec import TrackerSpec, folder_name
 from ctc_io._files.atomic import scratch_folder
 from ctc_io.core.frames import map_frames
@@ -39,6 +39,8 @@ def check_command(spec: TrackerSpec) -> None:
             f"{start} needs {{input}} for the folder of masks, and {{output}} for the folder that "
             "gets the result: 'program {input} {output}'."
         )
+    if any("\N{NO-BREAK SPACE}{" in word for word in spec.command + spec.train_command):
+        raise InputError(f"{start} has a no-break space, as copied text may. Type it again.")
     in_training = _placeholders(spec.train_command)
     if spec.train_command and not ("model" in used and in_training >= set(_FOR_TRAINING)):
         raise InputError(
@@ -65,12 +67,18 @@ def _execute(command: Sequence[str], values: Mapping[str, Any], home: Path) -> N
     texts = {name: _word(value) for name, value in values.items()}
     words = [_PLACEHOLDER.sub(lambda found: texts.get(found[1], found[0]), w) for w in command]
     try:
-        status = subprocess.run(words, cwd=home, check=False).returncode
+        process = subprocess.Popen(words, cwd=home)
     except OSError as error:
         raise TrackerError(
             f"{words[0]}: cannot be started ({error.strerror}). Check its path, and that it is "
             "executable."
         ) from None
+    with process:
+        try:
+            status = process.wait()
+        except KeyboardInterrupt:
+            kill_with_children(process.pid)
+            raise
     if status:
         raise TrackerError(how_it_ended(status))
 

@@ -11,6 +11,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from ctc_datasets.layout import SequenceFiles
+from ctc_datasets.suites import cache_home
+from ctc_eval.running.training import seen_notes
 from ctc_io.tracker.model_file import Model
 from situations import dividing_rods, write_folder, write_masks
 
@@ -184,3 +187,11 @@ def test_a_file_chooses_the_matcher_a_measure_beside_it_and_the_columns(evaluate
     assert re.search(r"method +Seven +DET\n.*\ntrue-links +7\S* +0.0000", evaluate(*options).stdout)
     assert json.loads(Path("results/run.json").read_text())["relax_skips"] is True
     assert json_rows(*options, "--matcher", "ctc")[0]["DET"] == 1
+
+
+def test_a_shipped_model_is_noted_on_its_own_training_suite_alone(tmp_path):
+    record = {"method": "nearestnbr", "weights": None}
+    record["model_has_seen"] = {"names": ["rods/01"], "frames": []}
+    for home, count in [(cache_home() / "suites" / "tune-2d-v1", 1), (tmp_path, 0)]:
+        files = SequenceFiles(home / "tune-2d" / "rods", "01", home)
+        assert len(seen_notes(record, files, None)) == count

@@ -176,6 +176,7 @@ def test_track_takes_a_function_and_package_refuses_its_result(densetrack):
         (["--methods", "gnn", "--set", "gnn.weights=none"], "none: does not exist"),
         (["--command", "prog {input} {output}"], "Give NAME="),
         (["--methods", "a", "--command", "a=prog {input}"], "needs {input}"),
+        (["--methods", "a", "--command", "a=prog\xa0{input} {output}"], "no-break space"),
         (["--methods", "a", "--command", "a=prog '{input} {output}"], "No closing quotation"),
         (["--methods", "a", "--command", "a=prog {input} > {output}"], "no shell runs it"),
         (["--methods", "a", "--command", "a=p {input} {output}", "--set", "a.k=1"], "placeholder"),

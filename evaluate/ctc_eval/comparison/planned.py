@@ -1,0 +1,84 @@
+"""A row of a comparison, with the run that is to fill it."""
+
+import uuid
+from dataclasses import asdict, dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+from ctc_eval.measures import true_links
+from ctc_eval.report.rows import ResultRow
+from ctc_eval.running.folds import Fold
+from ctc_eval.running.inputs import PreparedSequence
+from ctc_eval.running.job import Job, JobResult
+from ctc_eval.running.run import Run
+from ctc_eval.running.training import seen_notes
+from ctc_io._files.atomic import staged_file
+from ctc_io._files.record import read_record
+from ctc_io.core.tracking import Tracking
+from ctc_io.errors import InputError, argument
+from ctc_io.formats.saving import save_tracking
+
+_NOT_FITTED = {
+    "function": "not retrained, as it has no fit method",
+    "command": "not retrained, as it has no training command",
+}
+
+
+@dataclass
+class PlannedRow:
+    sequence: PreparedSequence
+    row: ResultRow
+    run: Run
+    place: Path
+    """Its folder in the comparison's. The result of a sweep is not kept there."""
+    fold: Fold | None = None
+    result_id: str | None = None
+    """What the record of its result is marked with, once there is one."""
+    record: dict[str, Any] = field(default_factory=dict)
+    """What the comparison's record says of a tracker's finished run."""
+
+    def take(self, job: Job, result: JobResult) -> None:
+        """Put a finished run in its place, or the reason why there is none in the row."""
+        row, place = self.row, self.place
+        kept_log = place.with_name(f"{place.name}{f'.{row.stress}' if row.stress else ''}.log")
+        kept_log.unlink(missing_ok=True)
+        if result.entry is not None:
+            self._describe(job.deliver(result.entry), cached=result.status == "cached")
+            return
+        if result.status == "skipped":
+            row.status, row.reason = "skipped", result.reason.removeprefix(f"{row.method}: ")
+        elif result.log:
+            with staged_file(kept_log) as stage:
+                stage.write_bytes(result.log)
+            row.fail(f"{result.reason} (log: {kept_log})")
+        else:
+            row.fail(result.reason)
+        if row.stress is None and place.exists():
+            row.notes.append(f"{place} is left from an earlier run")
+
+    def _describe(self, record: dict[str, Any], cached: bool) -> None:
+        row, spec, sequence = self.row, self.run.spec, self.sequence
+        row.seconds, row.notes = record["seconds"], [*spec.notes(), *record["notes"]]
+        if self.fold:
+            row.notes.append(self.fold.note if "trained_on" in record else _NOT_FITTED[spec.kind])
+        row.notes += seen_notes(record, sequence.files, sequence.example.reference.masks)
+        record.pop("model_has_seen", None)  # long, and in the result's own record
+        stress = row.stress._asdict() if row.stress else {}
+        self.record = {"sequence": row.sequence, "cached": cached} | stress | record
+        self.result_id = record["id"]
+
+    def write_true_links(self) -> None:
+        example, run = self.sequence.example, self.run
+        self.row.notes, self.result_id = [true_links.NOTE], uuid.uuid4().hex
+        lineage = true_links.follow_truth(example.matching)
+        result = Tracking(example.movie.masks, lineage, (true_links.NOTE,)).of(example.movie)
+        record = {"method": self.row.method, "input": asdict(run.input), "id": self.result_id}
+        save_tracking(replace(result, record=record), run.out, force=run.force, tables=False)
+
+    def check_still_ours(self) -> None:
+        """The comparison's lock does not keep out a command that is aimed at this very folder."""
+        if (read_record(self.run.out, "densetrack result") or {}).get("id") != self.result_id:
+            raise InputError(
+                f"{self.place}: another command replaced it before it was scored. Give each "
+                f"command its own {argument('out')}, and repeat this one."
+            )
