@@ -22,8 +22,6 @@ from ctc_io.images.channels import split_channel
 from ctc_io.tracker import Method, Tracker, run_tracker
 from ctc_io.tracker.registered import run_registered
 
-Input = MovieFiles
-
 
 @dataclass(frozen=True)
 class Run:
