@@ -47,6 +47,7 @@ class Run:
         return {
             "method": spec.method,
             "name": spec.name,
+            **({"home": spec.home} if spec.kind != "built-in" else {}),
             **({"command": spec.command} if spec.command else {}),
             **({"train_command": spec.train_command} if spec.train_command else {}),
             "weights": spec.weights and spec.weights.absolute(),

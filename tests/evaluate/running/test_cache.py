@@ -29,7 +29,7 @@ def track(movie, more=""):
     return Tracking(movie.masks, Lineage.from_links(movie.detections, [], []), (note,))
 """
 EVALUATE = sys.executable, "-c", "from ctc_eval.commands.main import evaluate; evaluate()"
-OPTIONS = "--dataset", "rods", "--engine", "fast", "--format", "json"
+OPTIONS = "--dataset", "rods", "--engine", "fast", "--no-report", "--format", "json"
 ONE = "--dataset", "rods/01_GT"
 KEY = "--cache-key", "mine.py:track=v1"
 

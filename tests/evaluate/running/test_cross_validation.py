@@ -39,6 +39,7 @@ def folds(evaluate, tmp_path, monkeypatch):
 
     def run(methods, *more):
         options = "--dataset", "set", "--engine", "fast", "--cross-validate", "--jobs", 1
+        options += ("--no-report",)
         evaluate("--methods", methods, *options, *more)
         return json.loads(Path("results/run.json").read_text())["runs"]
 
@@ -54,8 +55,9 @@ def test_no_fold_sees_its_test_sequence(folds):
         assert ours["trained_on"] == theirs["trained_on"] == others and "trained_on" not in plain
     notes = [run["notes"] for run in runs[1::3]]
     assert notes == [["8 after 9 10"], ["9 after 8 10"], ["10 after 8 9"]]
-    table = Path("results/scores.txt").read_text()
-    assert "nearestnbr: trained or tuned on the other" in table and "plain: not retrained" in table
+    ours, _, plain = json.loads(Path("results/scores.json").read_text())["rows"][:3]
+    assert ours["notes"] == ["trained or tuned on the other sequences"]
+    assert plain["notes"] == ["not retrained, as it has no fit method"]
 
 
 def test_a_folds_model_depends_on_every_reference_but_its_own(folds):

@@ -52,7 +52,7 @@ PYTHON = shlex.quote(sys.executable)
 @pytest.fixture
 def compare(json_rows, data_set):
     def run(methods, *options, status=0):
-        where = "--dataset", data_set / "01_GT", "--engine", "fast"
+        where = "--dataset", data_set / "01_GT", "--engine", "fast", "--no-report"
         rows = json_rows("--methods", methods, *where, *options, status=status)
         return {row["method"]: row for row in rows}
 
