@@ -64,9 +64,8 @@ def kept():
 def test_it_is_downloaded_once_and_its_conditions_are_shown_each_time(site, use):
     for name in (NAME, NAME.lower()):
         result = use(name)
-        assert (
-            f"{NAME}/02  true-links  ok" in result.stdout and "conditions of use" in result.stderr
-        )
+        assert "true-links" in result.stdout and "conditions of use" in result.stderr
+    assert Path(f"results/true-links/{NAME}/02_RES").is_dir()
     assert site.starts == [0] and kept() == [NAME]
 
 
@@ -98,8 +97,8 @@ def test_the_manual(site, evaluate, densetrack):
     def quicker(line):
         return line.replace("--methods all", "--methods nearestnbr").replace("ecoli", "smoke")
 
-    printed, _ = run_page("docs/official-data.md", evaluate, densetrack, quicker)
-    assert f"{NAME}/01  nearestnbr  ok" in printed
+    run_page("docs/official-data.md", evaluate, densetrack, quicker)
+    assert Path(f"results/nearestnbr/{NAME}/01_RES").is_dir()
 
 
 def test_names_that_lead_nowhere(site, use, monkeypatch):
