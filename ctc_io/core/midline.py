@@ -8,13 +8,13 @@ it, the slices are cut again at right angles to it, and so on: a principal curve
 import numpy as np
 from numba import njit
 
-from ctc_io.core.arrays import FloatArray, IntArray
+from ctc_io.core.arrays import BoolArray, FloatArray, IntArray
 
 _SLICE = 0.7
 """A slice's length, in widths. Longer ones cut corners, and shorter ones start to zigzag."""
 _ROUNDS = 3
-_MOST_POINTS = 1000
-"""A larger cell is straightened from a sample of about this many voxels."""
+_POINTS = 150
+"""The voxels that are sampled for each width of a cell's length. With fewer, the line wobbles."""
 
 
 @njit(cache=True, nogil=True)
@@ -29,17 +29,14 @@ def straightened(
     variances = np.full((len(bounds) - 1, 2), np.nan)
     for k in range(len(bounds) - 1):
         runs = slice(bounds[k], bounds[k + 1])
-        points, along = _pole_to_pole(first[runs], length[runs], step, ndim)
+        voxels, along, box = _pole_to_pole(first[runs], length[runs], step, ndim)
         count = length[runs].sum()
         # A speck that shares the label may be left out, but not a part of the cell.
-        if len(points) < 0.95 * count:
+        if len(voxels) < 0.95 * count:
             continue
         section = count * step[3 - ndim :].prod() / (along.max() + step.min())
         width = section if ndim == 2 else np.sqrt(4 * section / np.pi)
-        if len(points) > _MOST_POINTS:
-            # Steps of the golden ratio, which fall in line with no row or slice.
-            sample = (np.arange(_MOST_POINTS) * 0.6180339887 % 1 * len(points)).astype(np.int64)
-            points, along = points[sample], along[sample]
+        points, along = _sample(voxels, along, box, step, int(_POINTS * (1 + along.max() / width)))
         across = 0.0
         for _ in range(_ROUNDS):
             across = _place(points, along, _SLICE * max(width, 2 * step[3 - ndim :].max()))
@@ -50,8 +47,8 @@ def straightened(
 @njit(cache=True, nogil=True)
 def _pole_to_pole(
     first: IntArray, length: IntArray, step: FloatArray, ndim: int
-) -> tuple[FloatArray, FloatArray]:
-    """The voxels' places, and each one's distance within the cell from one of its poles."""
+) -> tuple[IntArray, FloatArray, IntArray]:
+    """The voxels as indices into a box, their distances within the cell from a pole, the box."""
     # The cell's box, with a margin so that every voxel has all its neighbours.
     low, size = np.zeros(3, np.int64), np.zeros(3, np.int64)
     for a in range(3):
@@ -76,17 +73,29 @@ def _pole_to_pole(
     # The voxel that is furthest from any other is at a pole.
     voxels, distance = _spread(unvisited.copy(), start, offsets, strides, length.sum())
     voxels, distance = _spread(unvisited, voxels[distance.argmax()], offsets, strides, len(voxels))
-    points = np.empty((len(voxels), 3))
-    for i in range(len(voxels)):
-        row, x = divmod(voxels[i], size[2])
-        z, y = divmod(row, size[1])
+    return voxels, distance, size
+
+
+@njit(cache=True, nogil=True)
+def _sample(
+    voxels: IntArray, distance: FloatArray, box: IntArray, step: FloatArray, most: int
+) -> tuple[FloatArray, FloatArray]:
+    """The places and distances of all the voxels, or of some from every part of a large cell."""
+    count = min(len(voxels), most)
+    points, along = np.empty((count, 3)), np.empty(count)
+    for i in range(count):
+        # Offsets by the golden ratio fall in line with no row or slice.
+        chosen = int((i + i * 0.6180339887 % 1) * len(voxels) / count)
+        row, x = divmod(voxels[chosen], box[2])
+        z, y = divmod(row, box[1])
         points[i, 0], points[i, 1], points[i, 2] = z * step[0], y * step[1], x * step[2]
-    return points, distance
+        along[i] = distance[chosen]
+    return points, along
 
 
 @njit(cache=True, nogil=True)
 def _spread(
-    unvisited: np.ndarray, start: int, offsets: IntArray, strides: FloatArray, most: int
+    unvisited: BoolArray, start: int, offsets: IntArray, strides: FloatArray, most: int
 ) -> tuple[IntArray, FloatArray]:
     """The voxels that are joined to `start`, breadth first, with the length of the way there."""
     voxels, distance, count = np.empty(most, np.int64), np.zeros(most), 1
@@ -123,6 +132,7 @@ def _place(points: FloatArray, along: FloatArray, thickness: float) -> float:
     chords = nodes[1:] - nodes[:-1]
     lengths = np.sqrt((chords * chords).sum(axis=1)) + 1e-9
     begins, last = np.cumsum(lengths) - lengths, len(chords) - 1
+    directions = chords / lengths.reshape(-1, 1)
 
     total = 0.0
     for i in range(len(points)):
@@ -132,7 +142,7 @@ def _place(points: FloatArray, along: FloatArray, thickness: float) -> float:
             ahead, squared = 0.0, 0.0
             for a in range(3):
                 offset = points[i, a] - nodes[c, a]
-                ahead += offset * chords[c, a] / lengths[c]
+                ahead += offset * directions[c, a]
                 squared += offset * offset
             # The first and the last chord go on through the poles.
             foot = min(max(ahead, 0.0 if c else -np.inf), lengths[c] if c < last else np.inf)

@@ -9,8 +9,8 @@ from ctc_io.core.geometry import capsule_size
 from ctc_io.core.lineage import Lineage
 from ctc_io.core.run_lengths import RunLengths
 
-_BENT = 1.04
-"""A cell may be bent if the straight rod with its moments has this many times its volume."""
+_BENT = 1.05
+"""A cell may be bent if the straight rod with its moments is this many times too wide for it."""
 _ROD = 1.2
 """The least ratio of length to width at which a cell has poles."""
 
@@ -25,7 +25,7 @@ def rod_size(
     cube = step.min() ** 2 / 12
     length, width = capsule_size(centres + cube)
     with np.errstate(invalid="ignore", divide="ignore"):
-        bent = _capsule_volume(*capsule_size(centres), ndim) > _BENT * volume
+        bent = _capsule_volume(*capsule_size(centres), ndim) > _BENT ** (ndim - 1) * volume
     if bent.any():
         along, across = capsule_size(_straightened(runs, bent, step) + cube)
         # A ragged blob has no midline, and comes out no thinner.

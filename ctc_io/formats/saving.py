@@ -1,7 +1,6 @@
 """A result folder of ours: the challenge's files, with the tables and the run record."""
 
 import logging
-import warnings
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
@@ -13,12 +12,12 @@ from ctc_io._files.atomic import check_apart, staged_folder
 from ctc_io._files.columns import write_columns
 from ctc_io._files.record import is_our_result, read_record, write_record
 from ctc_io.cell_tables import LINKS_TABLE, write_tables
-from ctc_io.core.arrays import FloatArray
+from ctc_io.core.arrays import FloatArray, IntArray
 from ctc_io.core.frames import Frames
 from ctc_io.core.lineage import Lineage
 from ctc_io.core.movie import Movie, in_microns
 from ctc_io.core.tables import links_columns
-from ctc_io.errors import InputError, one_line
+from ctc_io.errors import InputError
 from ctc_io.formats.ctc_write import width_note, write_files
 from ctc_io.images.calibration import Calibration, calibrate, data_set_of, recorded_calibration
 from ctc_io.images.opening import open_channels
@@ -109,18 +108,26 @@ def _confidences(home: Path, lineage: Lineage) -> FloatArray | None:
     frame, track, (source, target) = lineage.cells.frame, lineage.track_id, lineage.links
     links = np.column_stack([frame[source], track[source], frame[target], track[target]])
     try:
-        with warnings.catch_warnings(action="ignore"):  # NumPy warns of a table without rows
-            rows = np.loadtxt(
-                path, delimiter=",", skiprows=1, usecols=(0, 1, 2, 3, 5), ndmin=2, encoding="utf-8"
-            )
-    except ValueError as error:
-        problem = f"is not as it was written ({one_line(error)})"
-    else:
-        rows = rows[np.lexsort((rows[:, 3], rows[:, 2]))]
-        if np.array_equal(rows[:, :4], links):
-            confidence = np.full(len(frame), np.nan)
-            confidence[target] = rows[:, 4]
-            return confidence
-        problem = "lists other links than the track table"
-    log.warning("%s: %s, so its confidences are left out.", path, problem)
-    return None
+        listed, confidence = _read_links(path)
+    except InputError as error:
+        log.warning("The confidences are left out. %s", error)
+        return None
+    order = np.lexsort((listed[:, 3], listed[:, 2]))
+    if not np.array_equal(listed[order], links) or (np.abs(confidence - 0.5) > 0.5).any():
+        text = "%s: has other links than the track table, or confidences outside 0 to 1, so the "
+        log.warning(text + "confidences are left out.", path)
+        return None
+    of_row = np.full(len(frame), np.nan)
+    of_row[target] = confidence[order]
+    return of_row
+
+
+def _read_links(path: Path) -> tuple[IntArray, FloatArray]:
+    """Both ends of each link, and its confidence. Users sort this table in spreadsheets."""
+    from ctc_io.formats.sheet import Sheet
+
+    ends = ("from_frame", "from_track", "frame", "track")
+    names = {name: [name.replace("_", "")] for name in (*ends, "confidence")}
+    sheet = Sheet(path, names, list(names), ",".join(names))
+    listed = np.column_stack([sheet.whole(name) for name in ends])
+    return listed, sheet.numbers("confidence")

@@ -99,3 +99,22 @@ def test_each_type_prints_as_a_few_lines():
     for value in (result, result.lineage, result.lineage.cells, result.masks):
         assert repr(value).count("\n") < 4 and len(repr(value)) < 200
     assert "5 tracks, 18 links, 1 division" in repr(result)
+
+
+def test_confidences_survive_a_spreadsheet(tmp_path):
+    result = track(shuffled())
+    result.save(tmp_path / "out")
+    links = result.links_table().sort_values("track").iloc[:, ::-1]
+    links.to_csv(tmp_path / "out" / "links.csv", sep=";", decimal=",", encoding="utf-8-sig")
+    pd.testing.assert_frame_equal(
+        read_tracking(tmp_path / "out").links_table(), result.links_table()
+    )
+
+
+@pytest.mark.parametrize("masks", [np.zeros((3, 8, 8), int), np.ones((1, 8, 8), int)])
+def test_a_result_without_links(tmp_path, masks, caplog):
+    track(masks, channels={"gfp": masks}).save(tmp_path / "out")
+    result = read_tracking(tmp_path / "out")
+    assert result.links_table().empty and result.lineage.confidence is not None
+    assert len(result.to_networkx()) == len(result.to_napari()[0]) == masks.max()
+    assert "gfp cannot be measured again" in caplog.text

@@ -54,6 +54,14 @@ def test_length_along_the_midline_and_true_width(shape, spacing):
         assert found == pytest.approx((length, width), rel=0.1)
 
 
+@pytest.mark.parametrize("shape", TURNS)
+@pytest.mark.parametrize("length", [200, 500])
+def test_filaments(shape, length):
+    for seed in range(3):
+        found = size_of(rod(shape, length, 10, (1, 1), seed), (1, 1))
+        assert found == pytest.approx((length, 10), rel=0.05)
+
+
 def test_bent_cells_side_by_side_are_measured_alone_and_trackers_see_the_moments():
     bent, straight = (rod(shape, 90, 12, (1, 1), 0)[0] for shape in ("C", "straight"))
     masks = np.zeros((1, 120, 360), np.uint8)
