@@ -80,8 +80,9 @@ class Cropper:
         if not outlined:
             return _png(np.where(cells, 1 + cells % (len(_OPACITIES) - 1), 0), _GREY, _OPACITIES)
         zoom = max(_OUTLINE_PIXELS // window.side, 1)
-        cells = np.pad(cells.repeat(zoom, axis=0).repeat(zoom, axis=1), (0, 1), "edge")
-        edges = (cells[:-1, :-1] != cells[1:, :-1]) | (cells[:-1, :-1] != cells[:-1, 1:])
+        edges = np.zeros((window.side * zoom,) * 2, bool)
+        edges[zoom - 1 : -1 : zoom] = (cells[:-1] != cells[1:]).repeat(zoom, axis=1)
+        edges[:, zoom - 1 : -1 : zoom] |= (cells[:, :-1] != cells[:, 1:]).repeat(zoom, axis=0)
         return _png(edges, _OUTLINE, _OUTLINE_OPACITIES)
 
     def outline(self, window: Window, label: int) -> str:

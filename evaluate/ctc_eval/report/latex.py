@@ -106,7 +106,7 @@ def paper_table(standings: Standings) -> str:
         rf"\caption{{{caption}}}",
         r"\smallskip",
         *_tabular(table, r"\toprule", r"\midrule", r"\bottomrule"),
-        r"\par\smallskip\footnotesize\raggedright",
+        r"\par\smallskip\footnotesize",
         *(rf"{_escape(note)}\par" for note in footnotes),
         r"\end{table}",
         r"\densetrackend",

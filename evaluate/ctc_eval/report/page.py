@@ -79,11 +79,13 @@ def _column(standings: Standings, column: Column) -> dict[str, Any]:
 
 
 def _method(standings: Standings, summary: Summary) -> dict[str, Any]:
+    # A saved result may bear the name of a tracker whose code is not ours.
+    we_ran_it = any(row.input for row in standings.main)
     return {
         "name": summary.method,
         "colour": colour_of(standings, summary.method),
         "isTracker": summary.method != TRUE_LINKS,
-        "origin": ORIGINS.get(summary.method),
+        "origin": ORIGINS.get(summary.method) if we_ran_it else None,
     }
 
 
