@@ -1,23 +1,19 @@
 """The report's charts."""
 
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from functools import partial
 from itertools import product
 from typing import NamedTuple
 
-import numpy as np
-
 from ctc_eval.report.bootstrap import Interval
 from ctc_eval.report.columns import SECONDS, Column
-from ctc_eval.report.drawing import AXIS, GRID, LETTER_WIDTH, Drawing, Scale
-from ctc_eval.report.mistakes import KIND_NAMES
-from ctc_eval.report.rows import ResultRow
+from ctc_eval.report.drawing import AXIS, GRID, LETTER_WIDTH, Drawing, Scale, shortened
+from ctc_eval.report.error_charts import by_frame, by_kind, count_errors
 from ctc_eval.report.standings import Standings
 from ctc_eval.report.summary import Statistic
 from ctc_eval.running.sweeps import KINDS
 from ctc_eval.trackers.registry import TRUE_LINKS
-from ctc_io.core.arrays import IntArray
 
 WIDE, NARROW = 540, 350
 ALL_SEQUENCES = "all sequences"
@@ -27,11 +23,6 @@ _COLOURS = (
     *("#8a5fc7", "#9c7a38", "#d62d6e", "#6b8e23", "#0a97a5", "#6d7f8c"),
 )
 _NO_TRACKER = "#8a919e"
-_KIND_COLOURS = dict(
-    zip(KIND_NAMES, ("#2a78c2", "#e0821e", "#9a4fb5", "#667085", "#98a0ad", "#cdd2da"), strict=True)
-)
-_KINDS_KEY = [(f"{name} ({kind})", _KIND_COLOURS[kind]) for kind, name in KIND_NAMES.items()]
-_MOST_BARS = 60
 
 
 class Chart(NamedTuple):
@@ -86,23 +77,12 @@ def _of_errors(standings: Standings) -> Iterator[Chart]:
         listed = [r for r in standings.main if r.errors is not None and r.sequence in sequences]
         rows = {s.method: [r for r in listed if r.method == s.method] for s in standings.overall}
         if rows := {method: own for method, own in rows.items() if len(own) == len(sequences)}:
-            frames, counts = _count(rows)
+            frames, counts = count_errors(rows)
             suffix = f"-{choice}" * (len(sequences) < len(standings.sequences))
-            draw = partial(_by_kind, counts)
+            draw = partial(by_kind, counts)
             yield Chart("errors", choice, "Errors by kind", f"errors-by-kind{suffix}", draw)
-            draw = partial(_by_frame, frames, counts)
+            draw = partial(by_frame, frames, counts)
             yield Chart("errors", choice, "Errors by frame", f"errors-by-frame{suffix}", draw)
-
-
-def _short(name: str, room: float = 24 * LETTER_WIDTH) -> str:
-    most = max(int(room // LETTER_WIDTH), 4)
-    return name if len(name) <= most else name[: most - 1] + "…"
-
-
-def _heading(drawing: Drawing, y: float, name: str, figures: str) -> None:
-    """The line of text above a method's lane."""
-    drawing.text(2, y, _short(name, drawing.width - LETTER_WIDTH * len(figures) - 4), "start")
-    drawing.text(drawing.width - 2, y, figures, "end")
 
 
 def _extent(found: Statistic) -> Interval:
@@ -126,7 +106,7 @@ def _differences(standings: Standings, column: Column, width: int) -> Drawing:
             figures = f"{column.span(interval, signed=True)}, {'tied' if found.tied else 'worse'}"
         else:
             figures = f"{column.number(gap, signed=True)}, untested"
-        _heading(drawing, y - 16, method, figures.replace("-", "−"))
+        drawing.heading(y - 16, method, figures.replace("-", "−"))
         drawing.line([(x.start, y), (x.end, y)], GRID)
         drawing.line([(x(0), y - 7), (x(0), y + 7)], AXIS, 1.5)
         drawing.line([(x(end), y) for end in interval], colour, 2.5)
@@ -152,7 +132,7 @@ def _against_time(standings: Standings, column: Column, width: int) -> Drawing:
         colour = colour_of(standings, method)
         drawing.line([(cx, y(end)) for end in _extent(scores[method])], colour)
         drawing.dot(cx, cy, colour)
-    entries = [(_short(method), colour_of(standings, method)) for method in places]
+    entries = [(shortened(method), colour_of(standings, method)) for method in places]
     taken = [(cx - 5, cx + 5, cy) for cx, cy in places.values()]
     if TRUE_LINKS in scores and TRUE_LINKS not in places:
         level = y(scores[TRUE_LINKS].mean or 0)
@@ -172,7 +152,7 @@ def _name_dots(
 ) -> None:
     """Each name goes beside its dot if there is room. `taken` has left, right and height."""
     for method, (x, dot_y) in places.items():
-        length = LETTER_WIDTH * len(name := _short(method))
+        length = LETTER_WIDTH * len(name := shortened(method))
         sides = (x + 8, "start", x + 8), (x - 8 - length, "end", x - 8)
         for y, (start, anchor, at) in product((dot_y, dot_y + 11, dot_y - 11), sides):
             is_free = all(abs(y - c) > 10 or start > b or start + length < a for a, b, c in taken)
@@ -212,56 +192,5 @@ def _curves(
         for (cx, cy), found in zip(places, own.values(), strict=True):
             drawing.line([(cx, y(end)) for end in _extent(found)], colour)
             drawing.dot(cx, cy, colour, 3.5)
-    drawing.key((_short(method), colour_of(standings, method)) for method in curves)
-    return drawing
-
-
-def _count(rows: dict[str, list[ResultRow]]) -> tuple[range, dict[str, IntArray]]:
-    """The first frame of each bar, and each method's errors by kind and bar."""
-    spans = [row.frames for own in rows.values() for row in own]
-    first, stop = spans[0].start, max(span.stop for span in spans)
-    frames = range(first, stop, -((first - stop) // _MOST_BARS))
-
-    def count(own: Sequence[ResultRow], kind: str) -> IntArray:
-        found = [r.errors["frame"][r.errors["kind"] == kind] for r in own if r.errors is not None]
-        return np.bincount((np.concatenate(found) - first) // frames.step, minlength=len(frames))
-
-    return frames, {
-        m: np.array([count(own, kind) for kind in KIND_NAMES]) for m, own in rows.items()
-    }
-
-
-def _by_kind(counts: dict[str, IntArray], width: int) -> Drawing:
-    drawing, most = Drawing(width), max(int(own.sum()) for own in counts.values())
-    x = Scale([0, most or 1], 6, width - 16, whole=True, pad=0, most_ticks=width // 70)
-    for k, (method, own) in enumerate(counts.items()):
-        _heading(drawing, 12 + 40 * k, method, f"{own.sum():,}")
-        totals = own.sum(axis=1)
-        for colour, count, end in zip(_KIND_COLOURS.values(), totals, totals.cumsum(), strict=True):
-            if count:
-                drawing.box(x(end - count), 22 + 40 * k, x(count) - x(0), 16, colour)
-    drawing.x_axis(x, 40 * len(counts) + 4, "errors")
-    drawing.key(_KINDS_KEY)
-    return drawing
-
-
-def _by_frame(frames: range, counts: dict[str, IntArray], width: int) -> Drawing:
-    drawing, edges = Drawing(width), np.append(frames, frames[-1] + frames.step) - 0.5
-    x = Scale(edges, 6, width - 12, whole=True, pad=0, most_ticks=width // 60)
-    places = [x(edge) for edge in edges.repeat(2)]
-    lane = 48 if len(counts) > 3 else 180 // len(counts)
-    unit = "a frame" if frames.step == 1 else f"{frames.step} frames"
-    for k, (method, own) in enumerate(counts.items()):
-        tops, floor = own.cumsum(axis=0), lane * (k + 1)
-        _heading(drawing, lane * k + 12, method, f"up to {tops.max():,} in {unit}")
-        drawing.line([(x.start, floor), (x.end, floor)], GRID)
-        # Each kind is painted over the sum of itself and those above it.
-        for count, top, colour in reversed(
-            list(zip(own, tops, _KIND_COLOURS.values(), strict=True))
-        ):
-            if count.any():
-                heights = floor - np.pad(top.repeat(2), 1) * (lane - 22) / tops.max()
-                drawing.area(list(zip(places, heights, strict=True)), colour)
-    drawing.x_axis(x, lane * len(counts), "frame")
-    drawing.key(_KINDS_KEY)
+    drawing.key((shortened(method), colour_of(standings, method)) for method in curves)
     return drawing

@@ -47,7 +47,9 @@ class Scale:
         self.start, self.end, self._log = start, end, log
         warped = list(map(self._warp, values))
         low, high = min(warped) - 0.2 * log, max(warped) + 0.2 * log
-        margin = pad * (high - low) if high > low else 0.5 if whole else 0.01
+        margin = pad * (high - low)
+        if math.isclose(low, high, abs_tol=1e-12):
+            margin = 0.5 if whole else abs(high) / 100 or 0.01
         self._low, self._high = low - margin, high + margin
         ticks: list[float]
         if log:
@@ -108,6 +110,11 @@ class Drawing:
         """Centred on `y`. XML has no way to hold control characters."""
         text = re.sub("[\x00-\x1f\ud800-\udfff]", " ", text)
         self._add("text", text, x=x, y=y + FONT_SIZE / 3, text_anchor=anchor, fill=INK)
+
+    def heading(self, y: float, name: str, figures: str) -> None:
+        """The line of text above a method's lane."""
+        self.text(2, y, shortened(name, self.width - LETTER_WIDTH * len(figures) - 4), "start")
+        self.text(self.width - 2, y, figures, "end")
 
     def x_axis(self, x: Scale, level: float, title: str) -> None:
         self.line([(x.start, level), (x.end, level)], AXIS)
@@ -180,6 +187,11 @@ class Drawing:
                     (outline.lineTo if k else outline.moveTo)(x, self.height - y)
                 pdf.drawPath(outline, stroke=not filled, fill=filled)
         pdf.save()
+
+
+def shortened(name: str, room: float = 24 * LETTER_WIDTH) -> str:
+    most = max(int(room // LETTER_WIDTH), 4)
+    return name if len(name) <= most else name[: most - 1] + "…"
 
 
 def _joined(points: Sequence[tuple[float, float]]) -> str:

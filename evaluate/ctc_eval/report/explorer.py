@@ -46,8 +46,8 @@ def picture_errors(
     pictures = [Picture(*found[k], matchings, margin, first) for k in chosen]
     _draw(pictures, [true_masks, *(masks for _, masks in results.values())], images, first)
     cells = [picture.shown() for picture in pictures]
-    size = np.cumsum([len(json.dumps(cell)) for cell in cells])
-    cells = cells[: np.searchsorted(size, options.picture_bytes * len(results))]
+    ends = np.cumsum([len(json.dumps(cell)) for cell in cells])
+    cells = cells[: np.searchsorted(ends, options.picture_bytes * len(results))]
     return {
         "methods": list(results),
         "cells": sorted(cells, key=lambda cell: (cell["frame"], cell["position"])),

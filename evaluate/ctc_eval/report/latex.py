@@ -30,7 +30,7 @@ def _escape(text: str) -> str:
     """Only what plain pdflatex can set. Any other character is shown by its number."""
 
     def character(c: str) -> str:
-        letter, *accents = unicodedata.normalize("NFD", c)
+        letter, *accents = list(unicodedata.normalize("NFD", c))
         if c in _SPECIAL:
             return _SPECIAL[c]
         if " " <= c <= "~" or c in _KNOWN:
