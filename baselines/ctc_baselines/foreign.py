@@ -1,13 +1,20 @@
-"""Loading and running other people's packages without their logging and printing."""
+"""Running other people's packages and solvers quietly, and so that Ctrl-C stops them."""
 
 import io
 import logging
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, wait
 from contextlib import contextmanager, redirect_stderr, redirect_stdout
 from importlib import import_module
+from threading import Thread
+from typing import TypeVar
 
 from ctc_io.errors import MissingExtraError, UnavailableError, cause
+
+T = TypeVar("T")
+
+TIMED_OUT = "hit its solver's time limit"
 
 
 def import_installed(extra: str, modules: Iterable[str]) -> None:
@@ -59,3 +66,23 @@ def _root_logger_kept() -> Iterator[None]:
         yield
     finally:
         logging.root.removeHandler(guard)
+
+
+def interruptible(solve: Callable[[], T]) -> T:
+    """Wait for compiled code that releases the GIL, in a way that Ctrl-C can end.
+
+    Python handles a signal only between its own steps, so the call gets a thread. After an
+    interrupt, that thread runs on until the solver's time limit, or until Python exits.
+    """
+    outcome: Future[T] = Future()
+
+    def work() -> None:
+        try:
+            outcome.set_result(solve())
+        except BaseException as error:
+            outcome.set_exception(error)
+
+    Thread(target=work, daemon=True).start()
+    while not outcome.done():
+        wait([outcome], timeout=0.2)  # on Windows, a wait without an end is deaf too
+    return outcome.result()

@@ -1,7 +1,7 @@
 """LapTrack (Fukai and Kawaguchi 2023): the authors' own package, on distance and overlap."""
 
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from pydantic import Field
@@ -28,6 +28,9 @@ class LapTrackSettings(Settings):
         le=1,
         description="The share of overlap in a cost: 0 is LapTrack's cost, 1 is OverLapTrack's.",
     )
+    overlap: Literal["iou", "share"] = Field(
+        "iou", description="A link's overlap: the IoU, or the later cell's share in the earlier."
+    )
     min_overlapping: float = Field(
         0.95,
         ge=0,
@@ -41,6 +44,7 @@ class LapTrackSettings(Settings):
     max_cost: float = Field(
         0.8, gt=0, le=1, description="Dearer links wait, to compete with splits and gaps."
     )
+    max_second_cost: float = Field(1.0, gt=0, le=1, description="The dearest split or closed gap.")
     max_gap: int = Field(0, ge=0, description="The most frames that a track may skip.")
     alternative_cost_percentile: float = Field(
         90.0,
@@ -56,6 +60,13 @@ class LapTrack(Method[LapTrackSettings]):
     name = "laptrack"
     settings_type = LapTrackSettings
     heavy_imports = ("laptrack", "scipy.spatial")
+    published_note = "as published: OverLapTrack's default costs, with its example's cutoff"
+
+    def published_settings(self, ndim: int) -> dict[str, Any]:
+        own = {"overlap": "share", "max_cost": 0.9, "max_second_cost": 0.9, "min_overlapping": 0.0}
+        # OverLapTrack has no longest link. Cells this far apart do not overlap.
+        far = {"cutoff": 10.0, "splitting_cutoff": 10.0}
+        return LapTrackSettings().model_dump() | own | far
 
     def preload(self) -> None:
         import_installed(self.name, self.heavy_imports)
@@ -80,9 +91,9 @@ class LapTrack(Method[LapTrackSettings]):
             metric=link,
             cutoff=settings.max_cost,
             splitting_metric=split,
-            splitting_cutoff=1.0,
+            splitting_cutoff=settings.max_second_cost,
             gap_closing_metric=link,
-            gap_closing_cutoff=1.0,
+            gap_closing_cutoff=settings.max_second_cost,
             gap_closing_max_frame_count=settings.max_gap + 1,
             alternative_cost_percentile=settings.alternative_cost_percentile,
         )
@@ -134,14 +145,14 @@ def _metrics(movie: Movie, settings: LapTrackSettings) -> tuple[Metric, Metric]:
                 continue
             source, target = before[i], after[j]
             shared = shared_voxels(earlier_runs, runs, i, j)
-            iou = shared / (size[source] + size[target] - shared)
+            iou, share = shared / (size[source] + size[target] - shared), shared / size[target]
             for table, ends, reach, overlap in (
-                (links, (source, target), link_reach, iou),
+                (links, (source, target), link_reach, iou if settings.overlap == "iou" else share),
                 # The package asks for a split's cost with the daughter first.
-                (splits, (target, source), split_reach, shared / size[target]),
+                (splits, (target, source), split_reach, share),
             ):
                 cost = (1 - w) * (distance / reach) ** 2 + w * (1 - overlap)
-                near = distance < reach
+                near = (distance < reach) & (cost < 1)
                 pairs = zip(ends[0][near].tolist(), ends[1][near].tolist(), strict=True)
                 table.update(zip(pairs, cost[near].tolist(), strict=True))
         recent[t] = runs

@@ -1,6 +1,7 @@
 """NearestNbr: our reimplementation of the tracker of BCM3D 2.0 (Zhang et al. 2022)."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from pydantic import Field
@@ -31,6 +32,10 @@ class NearestNbr(Method[NearestNbrSettings]):
     name = "nearestnbr"
     settings_type = NearestNbrSettings
     heavy_imports = ("scipy.spatial",)
+    published_note = "as published: the authors' ratios, in our reimplementation"
+
+    def published_settings(self, ndim: int) -> dict[str, Any]:
+        return NearestNbrSettings().model_dump(exclude={"gate"})
 
     def track(self, movie: Movie, settings: NearestNbrSettings) -> Lineage:
         cells = movie.detections

@@ -62,6 +62,7 @@ def run_tracker(tracker: Tracker, movie: Movie) -> Tracking:
     --------
     >>> import numpy as np
     >>> from ctc_io import Lineage, Movie
+    >>> from ctc_io.tracker import run_tracker
     >>> movie = Movie(np.ones((2, 4, 4), int))
     >>> result = run_tracker(lambda m: Lineage.from_links(m.detections, [0], [1]), movie)
     >>> result.lineage.predecessor.tolist()
@@ -70,7 +71,7 @@ def run_tracker(tracker: Tracker, movie: Movie) -> Tracking:
     result = _checked(tracker(movie), movie)
     if isinstance(tracker, Method):
         result = Tracking(result.masks, result.lineage, result.notes + tracker.notes(movie.ndim))
-    return result
+    return result.of(movie)
 
 
 def _checked(answer: object, movie: Movie) -> Tracking:
@@ -169,11 +170,6 @@ class Method(ABC, Generic[S]):
 
     def fit(self, examples: Sequence[Example]) -> Model:
         """Learn from the examples, and use the new model from now on."""
-        if self.published:
-            raise InputError(
-                f"{self.name}: cannot be fitted with {argument('published', True)}, which fixes "
-                "its settings. Fit it without; the model can then be used either way."
-            )
         dimensions = {example.movie.ndim for example in examples}
         if len(dimensions) != 1:
             raise InputError("A model is for 2D or for 3D. Train on sequences of one kind.")

@@ -13,6 +13,7 @@ class Settings(BaseModel):
 
     Examples
     --------
+    >>> from ctc_io.tracker import Settings
     >>> class Gate(Settings):
     ...     distance: float = 1.5
     >>> Gate.parse({"distance": "2"}, "my-tracker")

@@ -92,14 +92,15 @@ def test_appearance_tells_cells_apart_that_distance_does_not(track):
 
 
 def stop_solver_with(monkeypatch, status):
-    optimiser = btrack.optimise.optimiser
-    solve = optimiser.ilp
+    """The brief try fails, and the real solver's process gives this status."""
+    solve = engine._solve_apart
 
-    def stopped(*arguments, options):
+    def stopped(arguments, options):
         assert options["tm_lim"] == 7000
-        return status, solve(*arguments, options=options)[1]
+        return status, solve(arguments, options)[1]
 
-    monkeypatch.setattr(optimiser, "ilp", stopped)
+    monkeypatch.setattr(btrack.optimise.optimiser, "ilp", lambda *_, options: ("undefined", None))
+    monkeypatch.setattr(engine, "_solve_apart", stopped)
 
 
 def test_at_the_time_limit_the_best_solution_is_kept_and_noted(track, monkeypatch):
@@ -129,3 +130,13 @@ def test_the_module_that_downloads_is_never_imported(track):
         "BTrack()(Movie(numpy.ones((2, 9, 9), int))); assert 'btrack.datasets' not in sys.modules"
     )
     subprocess.run([sys.executable, "-c", code], check=True)
+
+
+def test_as_published_it_gets_bare_centroids_in_pixels(track, monkeypatch):
+    given, run = [], engine.run
+    monkeypatch.setattr(engine, "run", lambda *pair: given.append(pair) or run(*pair))
+    movie = Movie(blocks("/".join(["010"] * 8)), spacing=(0.1, 0.1))
+    assert BTrack(published=True)(movie).lineage.predecessor.tolist() == list(range(-1, 7))
+    ((config, objects),) = given
+    assert set(objects) == set("txyz") and objects["x"] == pytest.approx(5.5)
+    assert (config.motion_model.states, config.hypothesis_model.dist_thresh) == (6, 40)

@@ -128,3 +128,11 @@ def test_the_shipped_model_finds_the_true_lineage(ndim):
     rods = example(ndim)
     result = Tracking(rods.movie.masks, Gnn()(rods.movie))
     assert links_by_place(result) == links_by_place(rods.reference)
+
+
+def test_the_authors_decoding_has_no_gate_and_no_cap_on_children():
+    cells = Movie(blocks("100000000002/340500000067")).detections
+    # Only the second cell has likely links. It keeps the nearer, though the other is likelier.
+    links = np.array([1, 1]), np.array([5, 6])
+    lineage = decode(cells, links, np.array([0.9, 0.6]), Gnn(published=True).settings(2))
+    assert lineage.predecessor.tolist() == [-1, -1, 0, 0, 0, 0, 1]

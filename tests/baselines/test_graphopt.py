@@ -146,3 +146,11 @@ def test_tuning_keeps_to_the_budget_and_to_given_settings():
     assert model.training["quality"] == 1
     assert 1 < len(model.training["trials"]) <= BUDGET
     assert model.settings["roi"] == 2.5
+
+
+def test_a_lattice_of_ties_ends_at_the_time_limit_with_a_note():
+    lattice = np.arange(1, 101).reshape(10, 10).repeat(4, axis=0).repeat(4, axis=1)
+    masks = np.stack([np.pad(lattice, (8 + shift, 8 - shift)) for shift in (0, 2)])
+    result = track(masks, time_limit=1e-4, links_only=True)
+    assert "hit its solver's time limit" in result.notes
+    assert len(result.lineage.links[0]) > 50

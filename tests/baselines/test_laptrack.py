@@ -6,6 +6,7 @@ import pytest
 from ctc_baselines.laptrack import LapTrack, LapTrackSettings
 from ctc_baselines.overlap import BY_DISTANCE
 from ctc_io import Movie, Tracking
+from ctc_io.core.movie import by_place
 from situations import blocks, dividing_rods, links_by_place, tracking
 
 pytestmark = pytest.mark.skipif(not find_spec("laptrack"), reason="needs the laptrack extra")
@@ -92,3 +93,18 @@ def test_cells_that_never_overlap_are_linked_by_distance_unless_told_otherwise()
     result = LapTrack()(movie)
     assert (result.lineage.predecessor.tolist(), result.notes) == ([-1, -1, 0, 1], (BY_DISTANCE,))
     assert track(movie, overlap_weight=1).predecessor.tolist() == [-1] * 4
+
+
+def test_as_published_it_is_overlaptrack_with_its_default_costs():
+    import laptrack
+
+    # Whole shares tie, so both must see the cells in one order.
+    masks = np.array([by_place(Movie(crowd()), t).to_array() for t in range(4)])
+    tracks, splits, _ = laptrack.OverLapTrack(
+        cutoff=0.9, splitting_cutoff=0.9, gap_closing_cutoff=0.9, gap_closing_max_frame_count=1
+    ).predict_overlap_dataframe(masks)
+    ours = LapTrack(published=True)(Movie(masks)).lineage
+    theirs = tracks.track_id[list(zip(ours.cells.frame, ours.cells.label, strict=True))]
+    pairs = set(zip(ours.track_id, theirs, strict=True))
+    assert len(pairs) == len(set(theirs)) == len(set(ours.track_id))
+    assert ours.parent_link.sum() == len(splits) > 0

@@ -1,11 +1,9 @@
-import io
 import json
 import shutil
 import subprocess
 import sys
 from importlib.util import find_spec
 from pathlib import Path
-from urllib.error import URLError
 from zipfile import ZipFile
 
 import numpy as np
@@ -177,16 +175,14 @@ def serve(monkeypatch, tmp_path):
     def start(answer):
         asked = []
 
-        def urlopen(url, timeout):
-            assert timeout <= 10
+        def download(url, file, progress):
             asked.append(url.rpartition("/")[2])
             if isinstance(answer, Exception):
                 raise answer
-            return io.BytesIO(answer)
+            file.write_bytes(answer)
 
-        monkeypatch.setattr(models, "urlopen", urlopen)
+        monkeypatch.setattr("ctc_io._files.download.download", download)
         monkeypatch.setattr(models, "user_data_path", lambda name: tmp_path / name)
-        monkeypatch.delenv("DENSETRACK_OFFLINE")
         return asked
 
     return start
@@ -201,7 +197,7 @@ def test_the_default_weights_are_downloaded_once(tiny, serve, tmp_path, ndim, na
     masks, _ = dividing_rods(ndim)
     assert scored_links(Trackastra()(Movie(masks))) == scored_links(track(tiny[ndim], masks))
     assert len(asked) == 1
-    assert [path.name for path in (tmp_path / "trackastra" / "models").iterdir()] == [name]
+    assert [path.name for path in tmp_path.glob("trackastra/models/*/")] == [name]
 
 
 def test_the_manual(tiny, evaluate, densetrack, tmp_path, monkeypatch):
@@ -220,20 +216,19 @@ def test_a_prepared_tracker_reads_its_folder_no_more(tiny, tmp_path):
     assert len(method(Movie(dividing_rods()[0])).lineage.links[0]) == 18
 
 
-@pytest.mark.parametrize("answer", [URLError("no route"), TimeoutError(), b"<html>Sign in</html>"])
+@pytest.mark.parametrize("answer", [InputError("no route"), OSError(), b"<html>Sign in</html>"])
 def test_a_failed_download_makes_it_unavailable_and_leaves_nothing(serve, tmp_path, answer):
     serve(answer)
     with pytest.raises(UnavailableError, match=r"could not be downloaded.*Unpack .*general_2d.zip"):
         Trackastra()(Movie(dividing_rods()[0]))
-    assert not list(tmp_path.glob("trackastra/models/*"))
+    assert not list(tmp_path.glob("trackastra/models/*/"))
 
 
-def test_offline_it_asks_for_nothing(serve, monkeypatch):
-    asked = serve(b"")
+def test_offline_it_is_unavailable(monkeypatch, tmp_path):
+    monkeypatch.setattr(models, "user_data_path", lambda name: tmp_path / name)
     monkeypatch.setenv("DENSETRACK_OFFLINE", "1")
-    with pytest.raises(UnavailableError, match="DENSETRACK_OFFLINE is set"):
+    with pytest.raises(UnavailableError, match="DENSETRACK_OFFLINE"):
         Trackastra().prepare(3)
-    assert asked == []
 
 
 def test_a_missing_or_broken_package_is_unavailable(monkeypatch, tmp_path):
@@ -274,3 +269,39 @@ def test_a_submission_says_that_it_lacks_the_network(tiny, densetrack):
     with ZipFile("a.zip") as archive:
         text = archive.read("SW/METHOD.md").decode()
     assert "not in the zip" in text and "as shipped" not in text
+
+
+@pytest.mark.parametrize(
+    ("data_set", "model", "note"),
+    [
+        ("Fluo-N2DL-HeLa", "ctc", "trained on the challenge's training sets"),
+        ("ecoli", "general_2d", "the study that this movie is probably from"),
+    ],
+)
+def test_a_row_says_if_the_network_has_seen_its_data(data_set, model, note):
+    method = Trackastra()
+    assert (method.settings(2).model, method.notes(2)) == ("general_2d", ())
+    method.data_set = data_set
+    assert method.settings(2).model == method.model_files(2)[-1].name == model
+    assert note in method.notes(2)[0]
+    own = Trackastra(model="my/folder")
+    own.data_set = data_set
+    assert own.notes(2) == ()
+
+
+def test_max_distance_reaches_the_package(tiny):
+    masks, _ = dividing_rods()
+    near, far = (scored_links(track(tiny[2], masks, max_distance=d)) for d in (0.01, 256))
+    assert len(near) < len(far)
+
+
+def test_how_the_solver_ended_is_not_ignored(tiny, monkeypatch):
+    from ilpy import SolverStatus
+    from ilpy.solver_backends._scip import STATUS_MAP
+
+    masks, _ = dividing_rods()
+    monkeypatch.setitem(STATUS_MAP, "optimal", SolverStatus.TIMELIMIT)
+    assert "hit its solver's time limit" in track(tiny[2], masks, mode="ilp").notes
+    monkeypatch.setitem(STATUS_MAP, "optimal", SolverStatus.USERINTERRUPT)
+    with pytest.raises(KeyboardInterrupt):
+        track(tiny[2], masks, mode="ilp")

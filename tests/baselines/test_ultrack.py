@@ -1,15 +1,20 @@
+import gc
 import logging
+import shutil
 import sys
 import tempfile
 from importlib.util import find_spec
 
 import numpy as np
+import psutil
 import pytest
 
 from ctc_baselines.overlap import BY_DISTANCE
 from ctc_baselines.ultrack import Ultrack, UltrackSettings
+from ctc_baselines.ultrack.method import configure
 from ctc_io import InputError, Lineage, Movie, TrackerError
 from ctc_io.tracker import run_tracker
+from ctc_io.tracker.example import Example
 from situations import blocks, dividing_rods, links_by_place, tracking
 
 pytestmark = pytest.mark.skipif(not find_spec("ultrack"), reason="needs the ultrack extra")
@@ -89,3 +94,41 @@ def test_leaves_nothing_behind_even_on_failure(monkeypatch, tmp_path, capfd, cap
 def test_cells_that_never_overlap_are_linked_by_distance():
     result = track(blocks("10020/01002"))
     assert (result.lineage.predecessor.tolist(), result.notes) == ([-1, -1, 0, 1], (BY_DISTANCE,))
+
+
+@pytest.mark.parametrize("hypotheses", ["masks", "contours"])
+def test_the_database_is_closed_before_it_is_deleted(hypotheses, monkeypatch):
+    still_open, remove = [], shutil.rmtree
+
+    def like_windows(folder, **options):
+        still_open.append([f.path for f in psutil.Process().open_files() if folder in f.path])
+        remove(folder, **options)
+
+    monkeypatch.setattr(shutil, "rmtree", like_windows)
+    gc.disable()
+    try:
+        track(dividing_rods()[0], hypotheses=hypotheses)
+    finally:
+        gc.enable()
+    assert still_open == [[]]
+
+
+def test_as_published_it_has_the_packages_defaults_and_none_of_our_rules(tmp_path):
+    method, movie = Ultrack(published=True), Movie(blocks("10020/01002"))
+    method.preload()
+    from ultrack import MainConfig
+
+    ours, theirs = configure(movie, method.settings(2), tmp_path), MainConfig()
+    for name in ("power", "appear_weight", "disappear_weight", "division_weight"):
+        assert getattr(ours.tracking_config, name) == getattr(theirs.tracking_config, name)
+    sizes = ours.segmentation_config
+    assert (sizes.min_area, sizes.max_area, sizes.min_frontier) == (8, 20, 0)
+    assert method.settings(2).hypotheses == "contours"
+    assert BY_DISTANCE not in run_tracker(method, movie).notes
+
+
+def test_the_search_tries_the_packages_own_power(monkeypatch):
+    truth = tracking(*dividing_rods())
+    monkeypatch.setattr(Ultrack, "track", lambda *_: truth)
+    model = Ultrack().fit([Example("rods", Movie(truth.masks), truth)])
+    assert 4 in [trial["power"] for trial in model.training["trials"]]

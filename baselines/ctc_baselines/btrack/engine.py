@@ -1,5 +1,8 @@
 """Running btrack's compiled engine and its optimiser."""
 
+import pickle
+import subprocess
+import sys
 from collections.abc import Mapping
 from itertools import pairwise
 from typing import Any
@@ -7,9 +10,18 @@ from unittest.mock import patch
 
 import numpy as np
 
-from ctc_baselines.foreign import silenced
+from ctc_baselines.foreign import TIMED_OUT, silenced
 from ctc_io.core.arrays import Array, IntArray
 from ctc_io.errors import TrackerError, UnavailableError, cause
+
+_BRIEFLY = 1000
+"""Milliseconds for which GLPK may keep this process from noticing Ctrl-C."""
+_SOLVE = """
+import pickle, sys
+from cvxopt.glpk import ilp
+arguments, options = pickle.load(sys.stdin.buffer)
+pickle.dump(ilp(*arguments, options=options), sys.stdout.buffer)
+"""
 
 
 def check_engine() -> None:
@@ -54,9 +66,11 @@ def _optimise(tracker: Any) -> tuple[str, ...]:
     solve, notes = optimiser.ilp, []
 
     def keeping_the_best(*arguments: Any, options: dict[str, Any]) -> tuple[str, Any]:
-        status, solution = solve(*arguments, options=options)
+        status, solution = solve(*arguments, options=options | {"tm_lim": _BRIEFLY})
+        if status != "optimal":
+            status, solution = _solve_apart(arguments, options)
         if status == "feasible":
-            notes.append("hit its solver's time limit")
+            notes.append(TIMED_OUT)
         elif status != "optimal":
             raise TrackerError(
                 f"btrack: its solver ended with {status!r}, under a time limit of "
@@ -67,3 +81,17 @@ def _optimise(tracker: Any) -> tuple[str, ...]:
     with patch.object(optimiser, "ilp", keeping_the_best):
         tracker.optimise()
     return tuple(notes)
+
+
+def _solve_apart(arguments: tuple[Any, ...], options: dict[str, Any]) -> tuple[str, Any]:
+    """Run GLPK in a process that Ctrl-C can end. A thread will not do, as it holds the GIL."""
+    problem = pickle.dumps((arguments, options))
+    solver = subprocess.run(
+        [sys.executable, "-P", "-c", _SOLVE], input=problem, capture_output=True
+    )
+    if solver.returncode != 0:
+        raise TrackerError(
+            f"btrack: its solver ended with the status {solver.returncode}, perhaps for lack of "
+            "memory. Lower the setting reach, or track fewer frames."
+        )
+    return pickle.loads(solver.stdout)

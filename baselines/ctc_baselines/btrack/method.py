@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 
 from ctc_baselines.btrack import engine
-from ctc_baselines.btrack.settings import UNIT, BTrackSettings, configure
+from ctc_baselines.btrack.settings import UNIT, BTrackSettings, configure, configure_as_example
 from ctc_baselines.foreign import import_extra
 from ctc_baselines.overlap import overlapping_share
-from ctc_io.core.arrays import FloatArray, IntArray
+from ctc_io.core.arrays import Array, FloatArray, IntArray
 from ctc_io.core.detections import Detections
 from ctc_io.core.geometry import nearest_pairs
 from ctc_io.core.lineage import Lineage
@@ -35,6 +35,10 @@ class BTrack(Method[BTrackSettings]):
     name = "btrack"
     settings_type = BTrackSettings
     heavy_imports = ("btrack", "scipy.spatial")
+    published_note = "as published: the authors' example configuration for cells, in pixels"
+
+    def published_settings(self, ndim: int) -> dict[str, Any]:
+        return {"configuration": "example"}
 
     def preload(self) -> None:
         import_extra(self.name, self.heavy_imports)
@@ -48,15 +52,17 @@ class BTrack(Method[BTrackSettings]):
         nearest, steps = nearest_before(cells)
         if len(steps) == 0:  # the engine needs two frames in a row with cells
             return Tracking(movie.masks, Lineage.from_links(cells, [], []))
+        if settings.configuration == "example":
+            objects, volume = _positions(movie, 1 / min(movie.spacing))
+            config = configure_as_example(settings, volume, int(np.bincount(cells.frame).max()))
+            links, notes = engine.run(config, objects)
+            return Tracking(movie.masks, Lineage.from_links(cells, *links.T), notes)
         size = max(cells.cell_size, float(np.median(steps)) / settings.calm_step)
-        scale = UNIT / size
-        x, y, z = [*(cells.centroid.T[::-1] * scale), np.zeros(len(cells))][:3]
-        ends = np.column_stack([np.zeros(movie.ndim), movie.shape]) - 0.5
-        volume = (ends * np.array(movie.spacing)[:, None] * scale)[::-1]
+        objects, volume = _positions(movie, UNIT / size)
         # Only between cells in these states does btrack weigh the geometry of a division.
         mother, daughter = likely_divisions(movie, nearest, settings.newborn_ratio)
         is_mother = np.bincount(mother, minlength=len(cells)) > 0
-        objects = {"t": cells.frame - cells.frame[0], "x": x, "y": y, "z": z} | {
+        objects |= {
             "label": np.where(is_mother, States.METAPHASE, States.ANAPHASE),
             "appearance": appearance(cells, settings.size_weight, settings.shape_weight),
         }
@@ -85,6 +91,15 @@ class BTrack(Method[BTrackSettings]):
             "max_gap": [0, 1, 2],
         }
         return tune(self, examples, space)
+
+
+def _positions(movie: Movie, scale: float) -> tuple[dict[str, Array], FloatArray]:
+    """The cells' times and scaled centroids, and the field's two ends along x, y and, in 3D, z."""
+    cells = movie.detections
+    x, y, z = [*(cells.centroid.T[::-1] * scale), np.zeros(len(cells))][:3]
+    ends = np.column_stack([np.zeros(movie.ndim), movie.shape]) - 0.5
+    volume = (ends * np.array(movie.spacing)[:, None] * scale)[::-1]
+    return {"t": cells.frame - cells.frame[0], "x": x, "y": y, "z": z}, volume
 
 
 def nearest_before(cells: Detections) -> tuple[IntArray, FloatArray]:

@@ -1,6 +1,6 @@
 """Our settings for btrack, and the package's configuration that they stand for."""
 
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from pydantic import Field
@@ -16,6 +16,9 @@ _BORDER = 0.5 * UNIT
 
 
 class BTrackSettings(Settings):
+    configuration: Literal["ours", "example"] = Field(
+        "ours", description="`example` is the authors' for cells; only time_limit then applies."
+    )
     step: float = Field(0.3, gt=0, description="The spread of a step along an axis, in cell sizes.")
     momentum: float = Field(
         0.01, gt=0, lt=1, description="The share of a first step that is expected again."
@@ -106,5 +109,53 @@ def configure(settings: BTrackSettings, volume: FloatArray) -> Any:
         update_method=BayesianUpdates.APPROXIMATE,
         features=["appearance"] if visual else [],
         tracking_updates=["motion", "visual"] if visual else ["motion"],
-        optimizer_options={"tm_lim": 1000 * settings.time_limit, "msg_lev": "GLP_MSG_OFF"},
+        optimizer_options=_solver_options(settings),
     )
+
+
+def configure_as_example(settings: BTrackSettings, volume: FloatArray, most_cells: int) -> Any:
+    """The values of the authors' `cell_config.json`, in pixels, as their guide runs it."""
+    from btrack.config import TrackerConfig
+    from btrack.constants import BayesianUpdates
+    from btrack.models import HypothesisModel, MotionModel
+
+    # Constant velocity: the state is a position and a step.
+    motion = MotionModel(
+        measurements=3,
+        states=6,
+        A=np.eye(6) + np.eye(6, k=3),
+        H=np.eye(3, 6),
+        P=150 * np.diag(np.repeat([0.1, 1], 3)),
+        G=15 * np.repeat([0.5, 1], 3),
+        R=5 * np.eye(3),
+        accuracy=7.5,
+        max_lost=5,
+        prob_not_assign=0.001,
+    )
+    hypotheses = HypothesisModel(
+        hypotheses=["P_FP", "P_init", "P_term", "P_link", "P_branch", "P_dead"],
+        lambda_time=5.0,
+        lambda_dist=3.0,
+        lambda_link=10.0,
+        lambda_branch=50.0,
+        eta=1e-10,
+        theta_dist=20.0,
+        theta_time=5.0,
+        dist_thresh=40,
+        time_thresh=2,
+        apop_thresh=5,
+        segmentation_miss_rate=0.1,
+        apoptosis_rate=0.001,
+        relax=True,
+    )
+    return TrackerConfig(
+        motion_model=motion,
+        hypothesis_model=hypotheses,
+        volume=tuple(map(tuple, volume.tolist())),
+        update_method=BayesianUpdates.APPROXIMATE if most_cells > 1000 else BayesianUpdates.EXACT,
+        optimizer_options=_solver_options(settings),
+    )
+
+
+def _solver_options(settings: BTrackSettings) -> dict[str, Any]:
+    return {"tm_lim": 1000 * settings.time_limit, "msg_lev": "GLP_MSG_OFF"}

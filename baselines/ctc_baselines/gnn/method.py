@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from ctc_baselines.gnn.graph import Links, candidates
 from ctc_baselines.gnn.settings import GnnSettings
 from ctc_io.core.arrays import FloatArray, IntArray
 from ctc_io.core.detections import Detections
-from ctc_io.core.geometry import adopt, greedy_pairs, pairs_within
+from ctc_io.core.geometry import adopt, greedy_pairs, nearest_pairs, pairs_within
 from ctc_io.core.lineage import Lineage
 from ctc_io.core.movie import Movie
 from ctc_io.errors import InputError
@@ -29,6 +30,10 @@ class Gnn(Method[GnnSettings]):
     name = "gnn"
     settings_type = GnnSettings
     heavy_imports = ("torch", "scipy.spatial", "scipy.special")
+    published_note = "as published: the authors' decoding, on our network of masks only"
+
+    def published_settings(self, ndim: int) -> dict[str, Any]:
+        return {"decoding": "published", "threshold": 0.5}
 
     def track(self, movie: Movie, settings: GnnSettings) -> Lineage:
         scored = _score(self._network(movie.ndim), movie, settings)
@@ -88,6 +93,8 @@ def decode(
     """Continue tracks along likely links; a new track's parent is the nearest that just ended."""
     likely = probability > settings.threshold
     source, target = links[0][likely], links[1][likely]
+    if settings.decoding == "published":
+        return _decode_as_published(cells, source, target)
     if settings.prefer == "nearest":
         cost = np.linalg.norm(cells.centroid[source] - cells.centroid[target], axis=1)
     else:
@@ -113,6 +120,27 @@ def decode(
     if not settings.join_only_child:
         target = target[children[predecessor[target]] != 1]
     return Lineage.from_links(cells, predecessor[target], target)
+
+
+def _decode_as_published(cells: Detections, source: IntArray, target: IntArray) -> Lineage:
+    """Each cell keeps its nearest likely link. A new track's parent is the nearest that just ended.
+
+    There is no limit on a parent's distance or on its children. The authors let two cells keep
+    the same target, which no lineage can hold, so here the nearer gets it.
+    """
+    distance = np.linalg.norm(cells.centroid[source] - cells.centroid[target], axis=1)
+    kept = np.argsort(distance, kind="stable")
+    for end in (source, target):
+        kept = kept[np.sort(np.unique(end[kept], return_index=True)[1])]
+    predecessor = np.full(len(cells), -1)
+    predecessor[target[kept]] = source[kept]
+    starts, ends = predecessor < 0, ~np.isin(np.arange(len(cells)), source[kept])
+    for before, after in pairwise(map(cells.in_frame, range(cells.n_frames))):
+        ended, new = before[ends[before]], after[starts[after]]
+        i, j, _ = nearest_pairs(cells.centroid[new], cells.centroid[ended], 1)
+        predecessor[new[i]] = ended[j]
+    linked = np.flatnonzero(predecessor >= 0)
+    return Lineage.from_links(cells, predecessor[linked], linked, parent=starts[linked])
 
 
 def _pairs(cells: Detections, mother: IntArray, child: IntArray, gate: float) -> IntArray:

@@ -21,6 +21,9 @@ class GnnSettings(Settings):
         10, ge=1, description="Training: stop after this many epochs of no better accuracy."
     )
 
+    decoding: Literal["gated", "published"] = Field(
+        "gated", description="`published` is the authors' own, which heeds only the threshold."
+    )
     threshold: float = Field(0.5, ge=0, le=1, description="The probability that a link must pass.")
     prefer: Literal["nearest", "likeliest"] = Field(
         "nearest", description="Which of several links a cell keeps."

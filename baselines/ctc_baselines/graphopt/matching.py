@@ -71,10 +71,10 @@ class Window:
         for t in frames:
             for j in objects.cells.in_frame(t + 1).tolist():
                 self._entered[j] = self.program.constraint(1, 1)
-                self.program.variable(self._border[j], [(self._entered[j], 1)])
+                self.program.fallback(self._border[j], [(self._entered[j], 1)])
             for i in objects.cells.in_frame(t).tolist():
                 left = self.program.constraint(1, 1)
-                self.program.variable(self._border[i], [(left, 1)])
+                self.program.fallback(self._border[i], [(left, 1)])
                 sources.append((search.source(i, t), left))
             sources = [stand_in for source in sources for stand_in in self._leave(*source)]
         for j, parts in self._parts.items():

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ctc_baselines.foreign import TIMED_OUT
 from ctc_baselines.graphopt.matching import match
 from ctc_baselines.graphopt.objects import Objects, describe
 from ctc_baselines.graphopt.repairs import Mask, MaskLink, fill_gaps, repair
@@ -41,6 +42,10 @@ class GraphOpt(Method[GraphOptSettings]):
     name = "graphopt"
     settings_type = GraphOptSettings
     heavy_imports = ("scipy.fft", "scipy.ndimage", "scipy.optimize", "scipy.spatial")
+    published_note = "as published: the authors' values, in our reimplementation"
+
+    def published_settings(self, ndim: int) -> dict[str, Any]:
+        return GraphOptSettings().model_dump(exclude={"time_limit"})
 
     def track(self, movie: Movie, settings: GraphOptSettings) -> Tracking:
         return self._track(movie, settings, *self._measure(movie, settings.ridge, settings.window))
@@ -70,7 +75,7 @@ class GraphOpt(Method[GraphOptSettings]):
         if not settings.links_only:
             masks, links = fill_gaps(objects, masks, links)
         if timed_out or plan.timed_out:
-            notes.append("hit its solver's time limit")
+            notes.append(TIMED_OUT)
         return Tracking(*paint(objects, movie.masks, masks, links), tuple(notes))
 
 

@@ -1,10 +1,14 @@
 """An integer program, built one variable at a time and solved by HiGHS."""
 
+import time
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import partial
+from typing import Any
 
 import numpy as np
 
+from ctc_baselines.foreign import interruptible
 from ctc_io.core.arrays import IntArray
 from ctc_io.errors import TrackerError
 
@@ -12,6 +16,9 @@ Terms = list[tuple[int, int]]
 """Where a variable counts: pairs of a constraint and the variable's coefficient in it."""
 
 _OPTIMAL, _OUT_OF_TIME = 0, 1
+_TOLERANCE = 1e-6
+_FIRST_SHARE = 0.2
+"""The share of the variables among which a first solution is sought."""
 
 
 @dataclass(frozen=True)
@@ -30,6 +37,7 @@ class Program:
         self._upper: list[float] = []
         self._terms: Terms = []
         self._starts = [0]
+        self._fallbacks: list[int] = []
 
     def constraint(self, low: float = -np.inf, high: float = np.inf) -> int:
         """A new sum that must lie from `low` to `high`."""
@@ -43,24 +51,75 @@ class Program:
         self._starts.append(len(self._terms))
         return len(self._cost) - 1
 
-    def solve(self, time_limit: float) -> Solution:
-        from scipy.optimize import milp
-        from scipy.sparse import csc_matrix
+    def fallback(self, cost: float, terms: Terms, upper: float = 1) -> None:
+        """A variable of those that can meet all constraints by themselves, however dearly."""
+        self._fallbacks.append(self.variable(cost, terms, upper))
 
+    def solve(self, time_limit: float) -> Solution:
         if not self._cost:
             return Solution(np.empty(0, np.int64), timed_out=False)
+        return interruptible(partial(self._solve, time.monotonic() + time_limit))
+
+    def _solve(self, deadline: float) -> Solution:
+        """Solve the linear relaxation first, and search only among the variables that it favours.
+
+        A solution that uses a variable costs at least the relaxation's optimum plus that
+        variable's reduced cost. So once a solution is known, most variables are ruled out.
+        Given all of them, HiGHS spends minutes on cuts before it finds a fair solution.
+        """
+        from scipy.optimize import linprog, milp
+        from scipy.sparse import csc_matrix, vstack
+
         row, coefficient = np.array(self._terms).T
         shape = len(self._limits), len(self._cost)
         matrix = csc_matrix((coefficient.astype(float), row, self._starts), shape)
         matrix.sum_duplicates()
-        result = milp(
-            self._cost,
-            integrality=1,
-            bounds=(0, self._upper),
-            constraints=(matrix, *np.transpose(self._limits)),
-            options={"time_limit": time_limit},
+        cost, upper = np.array(self._cost, float), np.array(self._upper, float)
+        low, high = np.array(self._limits, float).T
+
+        def time_left() -> dict[str, float]:
+            return {"time_limit": max(deadline - time.monotonic(), 0)}
+
+        equal = low == high
+        below, above = ~equal & np.isfinite(high), ~equal & np.isfinite(low)
+        relaxed = linprog(
+            cost,
+            A_ub=vstack([matrix[below], -matrix[above]]),
+            b_ub=np.r_[high[below], -low[above]],
+            A_eq=matrix[equal],
+            b_eq=low[equal],
+            bounds=np.column_stack([np.zeros(len(cost)), upper]),
+            options=time_left(),
         )
-        if result.status not in (_OPTIMAL, _OUT_OF_TIME):
-            raise TrackerError(f"GraphOpt's solver failed: {result.message} Please report this.")
-        values = None if result.x is None else np.rint(result.x).astype(np.int64)
-        return Solution(values, result.status == _OUT_OF_TIME)
+        if _timed_out(relaxed):
+            return Solution(None, timed_out=True)
+        if np.abs(relaxed.x - np.rint(relaxed.x)).max() < _TOLERANCE:
+            return Solution(np.rint(relaxed.x).astype(np.int64), timed_out=False)
+
+        reduced = relaxed.lower.marginals
+        best, excess = None, np.inf
+        margin = float(np.quantile(reduced, _FIRST_SHARE))
+        while True:
+            kept = reduced <= margin + _TOLERANCE
+            kept[self._fallbacks] = True
+            result = milp(
+                cost[kept],
+                integrality=1,
+                bounds=(0, upper[kept]),
+                constraints=(matrix[:, kept], low, high),
+                options=time_left(),
+            )
+            if result.x is not None and result.fun - relaxed.fun < excess:
+                best, excess = np.zeros(len(cost), np.int64), result.fun - relaxed.fun
+                best[kept] = np.rint(result.x)
+            if _timed_out(result):
+                return Solution(best, timed_out=True)
+            if (reduced[~kept] >= excess).all():
+                return Solution(best, timed_out=False)
+            margin = excess
+
+
+def _timed_out(result: Any) -> bool:
+    if result.status not in (_OPTIMAL, _OUT_OF_TIME):
+        raise TrackerError(f"GraphOpt's solver failed: {result.message} Please report this.")
+    return bool(result.status == _OUT_OF_TIME)

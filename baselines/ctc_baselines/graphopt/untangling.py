@@ -124,7 +124,7 @@ def untangle(tangle: Tangle, settings: GraphOptSettings) -> Plan:
         )
         before[junction] = [(one_parent, 1), (two_children, -2)]
         after[junction] = [(one_parent, -1), (two_children, 1)]
-        program.variable(cut, [(one_parent, -1), (two_children, -1)], upper=np.inf)
+        program.fallback(cut, [(one_parent, -1), (two_children, -1)], upper=np.inf)
 
     one_repair: dict[Track, int] = defaultdict(lambda: program.constraint(high=1))
     most = max(len(j.before) + len(j.after) for j in tangle.junctions)

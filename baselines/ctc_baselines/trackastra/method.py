@@ -1,23 +1,25 @@
 """Trackastra's settings, the two arrays that it takes, and the call to its `track`."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from functools import cached_property
 from pathlib import Path
 from typing import Any, Literal
+from unittest.mock import patch
 from uuid import uuid4
 
 import numpy as np
 from numpy.typing import DTypeLike
 from pydantic import Field
 
-from ctc_baselines.foreign import import_extra, silenced
+from ctc_baselines.foreign import TIMED_OUT, import_extra, silenced
 from ctc_baselines.trackastra.models import DEFAULT_MODEL, load, location
 from ctc_io.challenge import DATA_SETS
 from ctc_io.core.arrays import Array
 from ctc_io.core.lineage import Lineage
 from ctc_io.core.movie import Movie, by_place
 from ctc_io.core.tracking import Tracking
-from ctc_io.errors import InputError
+from ctc_io.errors import InputError, TrackerError
 from ctc_io.tracker import Method
 from ctc_io.tracker.example import Example
 from ctc_io.tracker.model_file import Model
@@ -50,6 +52,7 @@ class TrackastraSettings(Settings):
     device: Literal["cpu", "cuda", "mps", "automatic"] = Field(
         "cpu", description="Where the network runs."
     )
+    time_limit: float = Field(600.0, gt=0, description="Seconds for the solver of the mode ilp.")
 
 
 class Trackastra(Method[TrackastraSettings]):
@@ -95,7 +98,7 @@ class Trackastra(Method[TrackastraSettings]):
             return Tracking(movie.masks, Lineage.from_links(cells, [], []), notes)
         images, masks = images_and_masks(movie, isotropic=settings.isotropic)
         # Frames are read in this thread, even where a Dask cluster is the default scheduler.
-        with silenced(), dask.config.set(scheduler="synchronous"):
+        with silenced(), dask.config.set(scheduler="synchronous"), _watched(settings) as remarks:
             graph, _ = tracker.track(
                 images,
                 masks,
@@ -112,7 +115,7 @@ class Trackastra(Method[TrackastraSettings]):
             [row[target] for _, target, _ in edges],
             confidence=[weight for _, _, weight in edges],
         )
-        return Tracking(movie.masks, lineage, notes)
+        return Tracking(movie.masks, lineage, (*notes, *remarks))
 
     def learn(self, examples: Sequence[Example], ndim: int) -> Model:
         """Tune how the network is used. Training one is left to the authors' own script."""
@@ -141,6 +144,34 @@ class Trackastra(Method[TrackastraSettings]):
                 f"to {DEFAULT_MODEL[3]}, or to a folder with a 3D network."
             )
         return self._loaded[key]
+
+
+@contextmanager
+def _watched(settings: TrackastraSettings) -> Iterator[list[str]]:
+    """Give the solver a time limit, and collect notes on it. The package ignores how it ends."""
+    notes: list[str] = []
+    if settings.mode != "ilp":
+        yield notes
+        return
+    from motile import Solver
+
+    solve = Solver.solve
+
+    def limited(solver: Any) -> Any:
+        solution = solve(solver, timeout=settings.time_limit)
+        if solution.status.name == "USERINTERRUPT":  # the solver catches Ctrl-C itself
+            raise KeyboardInterrupt
+        if solution.status.name == "TIMELIMIT":
+            if not any(solution.variable_values):
+                raise TrackerError(
+                    f"trackastra: its solver found no links in {settings.time_limit:g} s. Raise "
+                    "the setting time_limit."
+                )
+            notes.append(TIMED_OUT)
+        return solution
+
+    with patch.object(Solver, "solve", limited):
+        yield notes
 
 
 def images_and_masks(movie: Movie, *, isotropic: bool) -> tuple[Any, Any]:

@@ -1,25 +1,17 @@
 """Finding, downloading and loading Trackastra's networks."""
 
 import json
-import os
-import shutil
-from http.client import HTTPException
 from importlib.util import find_spec
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any
-from urllib.request import urlopen
 
 from platformdirs import user_data_path
 
 from ctc_baselines.foreign import silenced
-from ctc_io._files.zips import unpack_into
-from ctc_io.errors import InputError, UnavailableError, cause, suggest
+from ctc_io._files.download import download_zip
+from ctc_io.errors import InputError, UnavailableError, cause, one_line, suggest
 
-OFFLINE_VARIABLE = "DENSETRACK_OFFLINE"
 DEFAULT_MODEL = {2: "general_2d", 3: "ctc"}
-_SILENCE = 10
-"""Seconds without an answer after which a download is given up."""
 
 
 def load(model: str, device: str) -> Any:
@@ -66,25 +58,11 @@ def _folder(model: str) -> Path:
 
 
 def _download(url: str, folder: Path) -> None:
-    """Unlike the package's own download, this one times out and bears parallel workers."""
-
-    def unavailable(reason: str) -> UnavailableError:
-        return UnavailableError(
-            f"trackastra: its weights {folder.name} could not be downloaded ({reason}). Unpack "
-            f"{url} in {folder.parent}, or set model to a folder that holds them."
-        )
-
-    if os.environ.get(OFFLINE_VARIABLE):
-        raise unavailable(f"{OFFLINE_VARIABLE} is set")
+    """Unlike the package's own download, ours times out and bears parallel workers."""
     try:
-        with urlopen(url, timeout=_SILENCE) as response:
-            folder.parent.mkdir(parents=True, exist_ok=True)
-            with TemporaryDirectory(prefix=".download-", dir=folder.parent) as scratch:
-                archive = Path(scratch, "model.zip")
-                with archive.open("wb") as file:
-                    shutil.copyfileobj(response, file)
-                unpack_into(archive, unpacked := Path(scratch, "model"))
-                (unpacked / folder.name).rename(folder)
-    except (OSError, HTTPException, InputError) as error:
-        if not folder.exists():  # else another worker was faster
-            raise unavailable(cause(error)) from error
+        download_zip(url, folder)
+    except (InputError, OSError) as error:
+        raise UnavailableError(
+            f"trackastra: its weights {folder.name} could not be downloaded. Unpack {url} in "
+            f"{folder.parent}, or set model to a folder that holds them. ({one_line(error)})"
+        ) from error

@@ -3,6 +3,8 @@
 import pickle
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
@@ -15,6 +17,28 @@ from ctc_io.core.lineage import Lineage
 from ctc_io.core.movie import Movie, by_row
 from ctc_io.core.run_lengths import RunLengths
 from ctc_io.core.tracking import Tracking
+
+
+@contextmanager
+def database_folder() -> Iterator[Path]:
+    """A temporary folder. The package leaves its database open, which Windows could not delete."""
+    from sqlalchemy import Engine, event
+
+    opened = []
+
+    def remember(connection: Any) -> None:
+        if Path(folder).name in (connection.engine.url.database or ""):
+            opened.append(connection)
+
+    with TemporaryDirectory(prefix="ultrack-") as folder:
+        event.listen(Engine, "engine_connect", remember)
+        try:
+            yield Path(folder)
+        finally:
+            event.remove(Engine, "engine_connect", remember)
+            for connection in opened:
+                connection.close()
+                connection.engine.dispose()
 
 
 @contextmanager

@@ -2,19 +2,19 @@
 
 from collections.abc import Sequence
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
-from ctc_baselines.foreign import import_installed, silenced
+from ctc_baselines.foreign import TIMED_OUT, import_installed, interruptible, silenced
 from ctc_baselines.overlap import BY_DISTANCE, overlapping_share
 from ctc_baselines.ultrack.database import (
     Box,
     Contours,
     Foreground,
     add_masks,
+    database_folder,
     read_links,
     read_segments,
 )
@@ -51,10 +51,10 @@ class UltrackSettings(Settings):
         description="Weigh distance too if a smaller share of cells overlap the frame before.",
     )
     min_area: float = Field(
-        0.7, gt=0, le=1, description="Contours: the least segment, over a small cell's volume."
+        0.5, gt=0, le=1, description="Contours: the least segment, over a small cell's volume."
     )
     max_area: float = Field(
-        1.2, ge=1, description="Contours: the largest segment, over the largest cell's volume."
+        1.25, ge=1, description="Contours: the largest segment, over the largest cell's volume."
     )
     min_frontier: float = Field(
         0.1, ge=0, description="Contours: segments with a weaker contour between them are one."
@@ -107,6 +107,12 @@ class Ultrack(Method[UltrackSettings]):
     name = "ultrack"
     settings_type = UltrackSettings
     heavy_imports = ("ultrack", "mip.cbc")
+    published_note = "as published: segments the masks' contours anew, with the package's weights"
+
+    def published_settings(self, ndim: int) -> dict[str, Any]:
+        # The package's defaults, but for sizes and distances, which its guide sets by the data.
+        own = {"hypotheses": "contours", "power": 4.0, "min_frontier": 0.0, "min_overlapping": 0.0}
+        return UltrackSettings().model_dump(exclude={"time_limit"}) | own
 
     def preload(self) -> None:
         import_installed(self.name, self.heavy_imports)
@@ -125,8 +131,8 @@ class Ultrack(Method[UltrackSettings]):
             and overlapping_share(movie.masks) < settings.min_overlapping
         ):
             settings, notes = settings.model_copy(update=_LITTLE_OVERLAP), (BY_DISTANCE,)
-        with TemporaryDirectory(prefix="ultrack-") as folder, silenced():
-            config = configure(movie, settings, Path(folder))
+        with database_folder() as folder, silenced():
+            config = configure(movie, settings, folder)
             if settings.hypotheses == "masks":
                 add_masks(movie, config)
             else:
@@ -147,14 +153,12 @@ class Ultrack(Method[UltrackSettings]):
     def learn(self, examples: Sequence[Example], ndim: int) -> Model:
         space: dict[str, Sequence[Any]] = {
             "hypotheses": ["masks", "contours"],
-            "power": [1.0, 3.0, 5.0],
+            "power": [1.0, 3.0, 4.0, 5.0],
             "distance_weight": [0.0, 0.01, 0.03, 0.1, 0.2],
             "division_penalty": [0.001, 0.01, 0.1, 0.3],
             "track_penalty": [0.0001, 0.001, 0.01, 0.1, 0.3],
             "max_distance": [1.0, 1.5, 2.0, 3.0, 4.5],
         }
-        if self.settings_type.parse(self.overrides, self.name).power % 2 != 1:
-            del space["distance_weight"]
         return tune(self, examples, space)
 
 
@@ -175,13 +179,13 @@ def solve(config: Any, *, keep_all: bool) -> tuple[bool, tuple[str, ...]]:
         program.fix_annotations(0)
     model = program.solver._model
     model.verbose = 0
-    program.solve()
+    interruptible(program.solve)
     if model.status not in (OptimizationStatus.OPTIMAL, OptimizationStatus.FEASIBLE):
         raise TrackerError(
             f"ultrack: its solver ended with {model.status.name}, under a time limit of "
             f"{config.tracking_config.time_limit} s. Raise the setting time_limit."
         )
-    notes = () if model.status == OptimizationStatus.OPTIMAL else ("hit its solver's time limit",)
+    notes = () if model.status == OptimizationStatus.OPTIMAL else (TIMED_OUT,)
     # The package raises on a solution without links.
     if not any(edge.x > 0.5 for edge in program.solver._edges):
         return False, notes

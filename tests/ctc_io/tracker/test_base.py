@@ -30,6 +30,8 @@ def test_a_model_of_another_method_names_the_argument():
         DenseTrackPlus(weights=NearestNbr().model_path(2))
 
 
-def test_the_authors_settings_cannot_be_fitted():
-    with pytest.raises(InputError, match="published=True"):
-        NearestNbr(published=True).fit([])
+def test_a_given_setting_wins_over_the_authors_and_theirs_over_the_tuned():
+    tuned, published = NearestNbr().settings(3), NearestNbr(published=True).settings(3)
+    assert (tuned.length_ratio, published.length_ratio) == (0.9, 1.5)
+    assert published.gate == tuned.gate  # which the authors leave to the data
+    assert NearestNbr(published=True, length_ratio=2).settings(3).length_ratio == 2
