@@ -29,7 +29,9 @@ class DenseTrackSettings(Settings):
     volume_tolerance: float = Field(
         0.2, ge=0, description="How far a daughter's share of her mother's volume may be from 1/2."
     )
-    epochs: int = Field(16, ge=1, description="The length of training.")
+    epochs: int = Field(
+        16, ge=0, description="The length of training. 0 keeps the network in use, and only tunes."
+    )
 
     @field_validator("classifier", mode="before")
     @classmethod
