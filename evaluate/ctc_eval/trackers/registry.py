@@ -46,6 +46,7 @@ _METHODS = {
     "laptrack": _Entry("ctc_baselines.laptrack", "LapTrack", PACKAGE),
     "btrack": _Entry("ctc_baselines.btrack", "BTrack", PACKAGE, ("cvxopt",)),
     "trackastra": _Entry("ctc_baselines.trackastra", "Trackastra", PACKAGE, ("torch", "motile")),
+    "byotrack": _Entry("ctc_baselines.byotrack", "ByoTrack", PACKAGE, ("opencv-python", "torch")),
 }
 METHODS = tuple(_METHODS)
 ONLY_TUNED = tuple(name for name, entry in _METHODS.items() if not entry.trained)

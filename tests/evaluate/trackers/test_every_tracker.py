@@ -61,6 +61,16 @@ def test_empty_frames_one_frame_and_one_cell_are_ordinary(method, ndim, shown, t
     assert len(result.lineage.links[0]) >= sum(shown[t : t + 2] == "11" for t in range(len(shown)))
 
 
+@pytest.mark.parametrize("ndim", [2, 3])
+def test_as_published_it_follows_moves_and_says_so(method, ndim):
+    truth = tracking(*dividing_rods(ndim))
+    result = run_tracker(tracker(method.name, published=True), Movie(truth.masks))
+    found, true = links_by_place(result), links_by_place(truth)
+    assert len(found & true) >= len(true) - 3
+    noted = any(note.startswith("as published") for note in result.notes)
+    assert noted == (method.name != "densetrack-plus")
+
+
 def test_the_numbering_of_the_input_does_not_matter(method):
     (sequence,) = open_data_set("smoke")
     movie = read_movie(sequence.tracker_input[1], images=sequence.images)
