@@ -96,7 +96,7 @@ def _differences(standings: Standings, column: Column, width: int) -> Drawing:
         if (gap := (found := s.columns[column.name]).difference) is not None
     }
     drawing, ends = Drawing(width), [end for *_, interval in shown.values() for end in interval]
-    x = Scale(ends, 14, width - 14, most_ticks=width // 80)
+    x = Scale(ends, 26, width - 26, most_ticks=width // 80)
     lane = min(max(240 / len(shown), 38), 56)
     for k, (method, (found, gap, interval)) in enumerate(shown.items()):
         y, colour = 28 + lane * k, colour_of(standings, method)

@@ -46,7 +46,7 @@ class Scale:
     ) -> None:
         self.start, self.end, self._log = start, end, log
         warped = list(map(self._warp, values))
-        low, high = min(warped) - 0.2 * log, max(warped) + 0.2 * log
+        low, high = min(warped) - 0.35 * log, max(warped) + 0.35 * log
         margin = pad * (high - low)
         if math.isclose(low, high, abs_tol=1e-12):
             margin = 0.5 if whole else abs(high) / 100 or 0.01

@@ -53,7 +53,8 @@ def by_frame(frames: range, counts: dict[str, IntArray], width: int) -> Drawing:
     unit = "a frame" if frames.step == 1 else f"{frames.step} frames"
     for k, (method, own) in enumerate(counts.items()):
         tops, floor = own.cumsum(axis=0), lane * (k + 1)
-        drawing.heading(lane * k + 12, method, f"up to {tops.max():,} in {unit}")
+        peak = f"up to {tops.max():,} in {unit}" if tops.any() else "none"
+        drawing.heading(lane * k + 12, method, peak)
         drawing.line([(x.start, floor), (x.end, floor)], GRID)
         # Each kind is painted over the sum of itself and those above it.
         for count, top, colour in reversed(
