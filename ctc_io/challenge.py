@@ -26,6 +26,11 @@ _SPACING = {
 DATA_SETS = tuple(sorted([*_SPACING, "Fluo-C2DL-MSC", "Fluo-N3DL-TRIC"]))
 
 
+def official_name(name: str) -> str | None:
+    """The challenge's spelling of a data set's name, if it is one of theirs."""
+    return next((known for known in DATA_SETS if known.lower() == name.lower()), None)
+
+
 def official_spacing(data_set: str, ndim: int) -> tuple[float, ...] | None:
     spacing = _SPACING.get(data_set)
     return spacing if spacing and len(spacing) == ndim else None
@@ -73,6 +78,11 @@ class Entry:
     @property
     def linking_input(self) -> str:
         return f"{self.images}_ERR_SEG"
+
+    @property
+    def markers(self) -> str:
+        """The first frame of the reference, which some test sets come with."""
+        return f"{self.images}_GT/TRA/man_track000.tif"
 
     @property
     def result(self) -> str:

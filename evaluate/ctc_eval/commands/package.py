@@ -1,6 +1,7 @@
 """`densetrack package`"""
 
 import sys
+from collections.abc import Sequence
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
@@ -8,6 +9,8 @@ from typing import Annotated
 import typer
 
 from ctc_eval.commands import console
+from ctc_io.challenge import CHECK_THE_GUIDE, SOFTWARE_FOLDER, Entry
+from ctc_io.errors import InputError
 
 
 class Benchmark(StrEnum):
@@ -17,18 +20,35 @@ class Benchmark(StrEnum):
 
 def package(
     results: Annotated[
-        Path, typer.Argument(help="The output of evaluate, a folder in it, or the output of track.")
+        Path,
+        typer.Argument(
+            help="The output of evaluate or of track; a test set, which is then tracked; or a "
+            "finished zip to verify."
+        ),
     ],
-    out: Annotated[Path, typer.Option(metavar="FILE.zip", help="The zip to write.")],
+    out: Annotated[Path | None, typer.Option(metavar="FILE.zip", help="The zip to write.")] = None,
+    software: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="The folder with your own tracker or segmenter."),
+    ] = None,
+    verify: Annotated[
+        bool,
+        typer.Option("--verify", help="Unpack the zip, run its scripts, and compare the results."),
+    ] = False,
     benchmark: Annotated[
         Benchmark | None, typer.Option(help="Default: tracking with --segment-command, or linking.")
     ] = None,
     segment_command: Annotated[
         str | None,
-        typer.Option(metavar="CMD", help="What made your masks: 'segment {input} {output}'."),
+        typer.Option(metavar="CMD", help="What makes your masks: 'segment {input} {output}'."),
     ] = None,
     method: Annotated[
-        str | None, typer.Option(metavar="NAME", help="Whose results, if there are several.")
+        str | None,
+        typer.Option(
+            metavar="NAME",
+            help="Whose results, if there are several. For a test set, the tracker: a built-in "
+            "one, or FILE.py:FUNCTION.",
+        ),
     ] = None,
     dataset: Annotated[
         str | None, typer.Option(metavar="NAME", help="The data set's name in the challenge.")
@@ -36,26 +56,75 @@ def package(
     sequence: Annotated[
         str | None, typer.Option(metavar="NN", help="The sequence of a single result.")
     ] = None,
+    test_set: Annotated[
+        Path | None,
+        typer.Option(metavar="PATH", help="The data for --verify, if not where it was tracked."),
+    ] = None,
+    command: Annotated[
+        str | None,
+        typer.Option(
+            metavar="'PROGRAM {input} {output}'", help="Track a test set with your own program."
+        ),
+    ] = None,
+    weights: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Track a test set with this model.")
+    ] = None,
+    settings: console.Set = None,
+    spacing: console.Spacing = None,
+    relabel: console.Relabel = False,
+    background: console.Background = None,
+    register: console.Register = False,
+    published: console.Published = False,
+    seed: console.Seed = 0,
     force: Annotated[bool, typer.Option("--force", help="Replace the zip if it exists.")] = False,
 ) -> None:
-    """Validate results, and zip them with the software that reproduces them."""
+    """Zip results for the Cell Tracking Challenge, with the software that reproduces them."""
     with console.reporting():
-        from ctc_eval.submission.build import write_submission
+        from ctc_eval.submission.build import Submission, package_results, package_test_set
+        from ctc_eval.submission.data_sets import Recipe
         from ctc_eval.submission.entry import DESCRIPTION
-        from ctc_io.challenge import CHECK_THE_GUIDE, SOFTWARE_FOLDER
+        from ctc_eval.submission.own_software import is_submission
+        from ctc_eval.submission.results import results_in
+        from ctc_eval.submission.verify import verify_submission
+        from ctc_eval.trackers.lineup import check, one_tracker
 
-        entries = write_submission(
-            results,
-            out,
-            benchmark=benchmark,
-            segment_command=segment_command,
-            method=method,
-            data_set=dataset,
-            sequence=sequence,
-            force=force,
+        if is_submission(results):
+            if out or not (verify and test_set):
+                raise InputError(
+                    f"{results}: is a submission already. To run its scripts, give --verify and "
+                    "--test-set PATH, without --out."
+                )
+            _tell("Verified", verify_submission(results, test_set), results)
+            return
+        if out is None:
+            raise InputError("Give the zip to write: --out FILE.zip.")
+        wanted = Submission(
+            out, benchmark, segment_command, software, dataset, sequence, test_set, verify, force
         )
+        if results_in(results.absolute()):
+            tracking = command, weights, settings, spacing, relabel, background, register, published
+            if any((*tracking, seed)):
+                raise InputError(
+                    f"{results}: holds results, which are packaged as they were tracked. Leave out "
+                    "the options of tracking, such as --set, or give a test set with no results."
+                )
+            entries = package_results(results, method, wanted)
+        else:
+            changed = console.parse_settings(settings)
+            changed |= {"weights": str(weights)} if weights else {}
+            check(spec := one_tracker(method, command, changed, register, published))
+            reading = {"relabel": relabel, "background": tuple(background or [0])}
+            recipe = Recipe(spec, seed, console.parse_spacing(spacing), reading)
+            entries = package_test_set(results, recipe, wanted)
         to_do = f"Fill in {SOFTWARE_FOLDER}/{DESCRIPTION}"
-        if segment_command:
-            to_do += f", and add your segmentation software to {SOFTWARE_FOLDER}"
-        print(f"note: {CHECK_THE_GUIDE}\nnote: {to_do}.", file=sys.stderr)
-        print(f"Packaged {', '.join(entry.result for entry in entries)}: {out}", file=sys.stderr)
+        if segment_command and not software:
+            to_do += ", and add your segmentation software with --software"
+        if software and not verify:
+            to_do += ". Only --verify shows whether your software reproduces the results"
+        console.note(CHECK_THE_GUIDE)
+        console.note(f"{to_do}.")
+        _tell("Packaged and verified" if verify else "Packaged", entries, out)
+
+
+def _tell(done: str, entries: Sequence[Entry], archive: Path) -> None:
+    print(f"{done} {', '.join(entry.result for entry in entries)}: {archive}", file=sys.stderr)

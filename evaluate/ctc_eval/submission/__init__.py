@@ -1,1 +1,1 @@
-"""Turning saved results into a zip for the challenge."""
+"""Turning results, or a test set, into a zip for the challenge, and checking that zip."""

@@ -2,19 +2,25 @@
 
 import json
 import re
+import shlex
 import sys
 from collections.abc import Sequence
 from shlex import quote
 
 from ctc_eval.processes import ONE_THREAD
-from ctc_eval.submission import software
+from ctc_eval.submission import own_software, software
+from ctc_eval.submission.markers import needs_markers
 from ctc_eval.submission.results import SavedResult
+from ctc_eval.trackers import registry
+from ctc_eval.trackers.spec import TrackerSpec
 from ctc_io._files.record import BY_PRODUCTS
-from ctc_io.errors import InputError
+from ctc_io.errors import InputError, argument
+from ctc_io.images.channels import split_channel
 
 _PLACEHOLDER = re.compile(r"(?<!\$)\{(input|images|output)\}")
 _VARIABLES = {"input": "IMAGES", "images": "IMAGES", "output": "MASKS"}
 _LAUNCH = "from ctc_eval.commands.main import densetrack; densetrack(prog_name='densetrack')"
+_PYTHON = '"$PYTHON" -B -P'
 
 DESCRIPTION = "METHOD.md"
 PYTHON_VERSION = f"{sys.version_info.major}.{sys.version_info.minor}"
@@ -23,12 +29,13 @@ PYTHON_VERSION = f"{sys.version_info.major}.{sys.version_info.minor}"
 def check_segment_command(command: str) -> None:
     if {_VARIABLES[name] for name in _PLACEHOLDER.findall(command)} != {"IMAGES", "MASKS"}:
         raise InputError(
-            f"--segment-command is {command!r}. It needs {{input}} for the folder of raw images "
-            "and {output} for the folder that gets the masks: 'segment {input} {output}'."
+            f"{argument('segment_command')} is {command!r}. It needs {{input}} for the folder of "
+            "raw images and {output} for the folder that gets the masks: "
+            "'segment {input} {output}'."
         )
 
 
-def _with_variables(command: str) -> str:
+def with_variables(command: str) -> str:
     """Placeholders as shell variables, each one word inside whatever quotes surround it."""
     within = ""
 
@@ -44,69 +51,147 @@ def _with_variables(command: str) -> str:
     return re.sub(rf"""{_PLACEHOLDER.pattern}|\\.|["']""", swap, command)
 
 
-def _options(run: SavedResult, weights: str | None) -> list[str]:
-    source = run.input
+def _tracker_option(spec: TrackerSpec) -> str:
+    if spec.kind != "command":
+        return f"--method {quote(spec.method)}"
+    if spec.command[0] == own_software.PYTHON:
+        return f"""--command "program=\\"$PYTHON\\" "{quote(shlex.join(spec.command[1:]))}"""
+    return f"--command {quote(f'program={shlex.join(spec.command)}')}"
+
+
+def _options(result: SavedResult, weights: str | None) -> list[str]:
+    spec, source = result.spec, result.input
+    options = [_tracker_option(spec)]
+    if source.images is not None:
+        channel = split_channel(source.images)[1]
+        options.append('--images "$IMAGES"' + (quote(f":{channel}") if channel else ""))
     values = [
-        ("method", run.method),
         ("weights", weights),
-        ("seed", run.seed),
+        ("seed", result.seed),
         ("spacing", ",".join(map(repr, source.spacing))),
         ("interval", source.interval),
         ("axes", source.axes),
-        ("border", run.border),
-        *(("set", f"{name}={json.dumps(value)}") for name, value in sorted(run.settings.items())),
+        *(("background", value) for value in source.background if any(source.background)),
+        ("border", result.border),
+        *(("set", f"{name}={json.dumps(value)}") for name, value in sorted(spec.settings.items())),
     ]
-    options = [f"--{name} {quote(str(value))}" for name, value in values if value is not None]
-    return ['--images "$IMAGES"'] * (source.images is not None) + options
+    options += [f"--{name} {quote(str(value))}" for name, value in values if value is not None]
+    flags = {"relabel": source.relabel, "register": spec.register, "published": spec.published}
+    return options + [f"--{name}" for name, given in flags.items() if given]
 
 
-def entry_script(run: SavedResult, weights: str | None, segment_command: str | None) -> str:
-    """A linking entry, or with a command that segments, a tracking entry."""
-    entry = run.entry
-    network = "the network for its weights" if run.method == "trackastra" else "no network"
+def _prerequisites(spec: TrackerSpec, segment_command: str | None) -> list[str]:
+    lines = [
+        f"Prerequisites: Python {PYTHON_VERSION}, as python3 or $PYTHON, prepared with",
+        f"    python3 -m pip install -r {software.REQUIREMENTS}",
+    ]
+    if segment_command:
+        lines.append("and the segmentation program that is called below.")
+    if spec.kind == "built-in":
+        needs = software.PREREQUISITES.get(spec.method, "It needs no network.")
+        return [*lines, f"The tracker itself is in {software.FOLDER}/. {needs}"]
+    if spec.kind == "command" and spec.command[0] != own_software.PYTHON:
+        lines.append(f"and the program {json.dumps(spec.command[0])}.")
+    return [*lines, f"The tracker is in {own_software.FOLDER}/. See also {DESCRIPTION}."]
+
+
+def entry_script(
+    result: SavedResult, weights: str | None, segment_command: str | None, has_own_software: bool
+) -> str:
+    """A linking entry, or with a command that segments, a tracking entry.
+
+    A user's tracker must have been made `portable`.
+    """
+    entry, spec = result.entry, result.spec
+
+    def beside(place: str) -> str:
+        return '"$SW"/' + quote(f"../{place}")
+
     lines = [
         "#!/bin/sh",
         f"# Writes ../{entry.result}, replacing what is there. Takes no arguments.",
-        f"# Prerequisites: Python {PYTHON_VERSION}, as python3 or $PYTHON, prepared with",
-        f"#     python3 -m pip install -r {software.REQUIREMENTS}",
-        *(["# and the segmentation program that is called below."] if segment_command else []),
-        f"# The tracker itself is in {software.FOLDER}/. It needs no GPU, and {network}.",
+        *(f"# {line}" for line in _prerequisites(spec, segment_command)),
         "set -eu",
         'cd "$(dirname "$0")"',
+        "SW=$(pwd)",
+        'PYTHON="${PYTHON:-python3}"',
         "SCRATCH=$(mktemp -d)",
         "trap 'rm -rf \"$SCRATCH\"' EXIT",
         "",
-        f"IMAGES={quote(f'../{entry.images}')}",
-        f"RESULT={quote(f'../{entry.result}')}",
+        f"IMAGES={beside(entry.images)}",
+        f"RESULT={beside(entry.result)}",
     ]
     if segment_command is None:
-        lines.append(f"MASKS={quote(f'../{entry.linking_input}')}")
+        lines.append(f"MASKS={beside(entry.linking_input)}")
     else:
-        lines += ['MASKS="$SCRATCH/masks"', 'mkdir "$MASKS"', "(", _with_variables(segment_command)]
-        lines.append(")")
-    call = f'"${{PYTHON:-python3}}" -B -c "{_LAUNCH}"'
-    arguments = [call, 'track "$MASKS" --out "$RESULT" --force', *_options(run, weights)]
+        lines += ['MASKS="$SCRATCH/masks"', 'mkdir "$MASKS"', "("]
+        lines += [f"cd {own_software.FOLDER}"] * has_own_software
+        lines += [with_variables(segment_command), ")"]
+    modules = f'"$SW"/{software.FOLDER}'
+    lines.append("")
+    if spec.kind == "function" and not spec.files:
+        modules += "".join(f':"$SW"/{own_software.FOLDER}/{p}' for p in own_software.MODULE_FOLDERS)
+    if spec.kind != "built-in":
+        lines.append(f"cd {quote((own_software.FOLDER / spec.home).as_posix())}")
+    track = [f'{_PYTHON} -c "{_LAUNCH}"', 'track "$MASKS" --out "$RESULT" --force']
     lines += [
-        "",
         "# One thread, so that sums do not depend on the number of cores.",
         f"export {' '.join(f'{name}={value}' for name, value in ONE_THREAD.items())}",
-        f'export NUMBA_CACHE_DIR="$SCRATCH/numba" PYTHONPATH={software.FOLDER}'
-        '"${PYTHONPATH:+:$PYTHONPATH}"',
-        " \\\n    ".join(arguments),
-        "rm -f " + " ".join(f'"$RESULT/{name}"' for name in BY_PRODUCTS),
+        'export NUMBA_CACHE_DIR="${NUMBA_CACHE_DIR:-$SCRATCH/numba}"',
+        f'export PYTHONPATH={modules}"${{PYTHONPATH:+:$PYTHONPATH}}"',
+        " \\\n    ".join([*track, *_options(result, weights)]),
     ]
+    if needs_markers(entry):
+        lines += [
+            "# This data set counts only the lineages that its first frame marks.",
+            f'{_PYTHON} -m ctc_eval.submission.markers "$RESULT" {beside(entry.markers)}',
+        ]
+    lines.append("rm -f " + " ".join(f'"$RESULT/{name}"' for name in BY_PRODUCTS))
     return "\n".join(lines) + "\n"
 
 
-def describe(runs: Sequence[SavedResult], segment_command: str | None) -> str:
-    first = runs[0]
+def _linker(result: SavedResult) -> str:
+    spec, ours = result.spec, f"DenseTrack {result.versions.get('densetrack', '')}"
+    setting = f"on Python {PYTHON_VERSION} with `{software.REQUIREMENTS}`."
+    if spec.kind == "built-in":
+        whose = "" if (origin := registry.ORIGINS[spec.method]) == registry.OURS else f" ({origin})"
+        needs = software.PREREQUISITES.get(spec.method, "")
+        return f"The method `{spec.method}`{whose} of {ours}, {setting} {needs}".rstrip()
+    return (
+        f"    {shlex.join(spec.command) or spec.method}\n\n"
+        f"The tracker is in `{own_software.FOLDER}`, and is run by {ours}, {setting}\n\n"
+        "TO FILL IN: what else must be installed."
+    )
+
+
+def _parameters(result: SavedResult) -> dict[str, object]:
+    spec, source = result.spec, result.input
+    shipped = "as shipped" if result.weights_sha256 else "none of DenseTrack's"
+    return {
+        **{f"`{name}`": json.dumps(value) for name, value in sorted(spec.settings.items())},
+        "seed": result.seed,
+        "spacing, (z,) y, x": ", ".join(map(str, source.spacing)),
+        "interval in seconds": source.interval or "not given",
+        "border in pixels": result.border,
+        "lineages": "those marked in the first frame" if needs_markers(result.entry) else "all",
+        "raw images": "given to the tracker" if source.images else "not given",
+        "model": "the authors' own" if spec.weights else shipped,
+        "model's SHA-256": result.weights_sha256 or "none",
+        "notes": "; ".join(result.notes) or "none",
+    }
+
+
+def describe(results: Sequence[SavedResult], segment_command: str | None) -> str:
+    """The description of the method: the parameters filled in, the prose left to the authors."""
+    spec = results[0].spec
     if segment_command is None:
         benchmark, masks = "linking", "None: the input is the organisers' `NN_ERR_SEG`."
     else:
         benchmark = "tracking"
         masks = f"    {segment_command}\n\nTO FILL IN: the method, its training data and its setup."
+    name = spec.method if spec.kind == "built-in" else spec.name
     lines = [
-        f"# {first.method}: an entry to the {benchmark} benchmark",
+        f"# {name}: an entry to the {benchmark} benchmark",
         "",
         "TO FILL IN: team, authors, affiliations and contact.",
         "",
@@ -116,28 +201,16 @@ def describe(runs: Sequence[SavedResult], segment_command: str | None) -> str:
         "",
         "## Linking",
         "",
-        f"The method `{first.method}` of DenseTrack {first.versions.get('densetrack', '')}, on "
-        f"Python {PYTHON_VERSION} with `{software.REQUIREMENTS}`. "
-        f"{software.PREREQUISITES.get(first.method, '')}".rstrip(),
+        _linker(results[0]),
         "",
         "TO FILL IN: how it links cells and finds divisions, what it was trained or tuned on, and "
         "the works to cite.",
         "",
         "## Parameters",
     ]
-    for run in runs:
-        shipped = "as shipped" if run.weights_sha256 else "none of ours"
-        values = {
-            **{f"`{name}`": json.dumps(value) for name, value in sorted(run.settings.items())},
-            "seed": run.seed,
-            "spacing, (z,) y, x": ", ".join(map(str, run.input.spacing)),
-            "interval in seconds": run.input.interval or "not given",
-            "border in pixels": run.border,
-            "raw images": "given to the tracker" if run.input.images else "not given",
-            "model": "the authors' own" if run.weights else shipped,
-            "model's SHA-256": run.weights_sha256 or "none",
-            "notes": "; ".join(run.notes) or "none",
-        }
-        lines += ["", f"### {run.entry.images}", "", "| parameter | value |", "|---|---|"]
-        lines += [f"| {name} | {value} |" for name, value in values.items()]
+    for result in results:
+        lines += ["", f"### {result.entry.images}", "", "| parameter | value |", "|---|---|"]
+        for parameter, value in _parameters(result).items():
+            cell = " ".join(str(value).splitlines()).replace("|", r"\|")
+            lines.append(f"| {parameter} | {cell} |")
     return "\n".join(lines) + "\n"

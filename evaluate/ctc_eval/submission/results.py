@@ -8,47 +8,48 @@ from typing import Any
 
 from ctc_eval.running.inputs import MovieFiles
 from ctc_eval.trackers import registry
-from ctc_eval.trackers.spec import folder_name
+from ctc_eval.trackers.spec import TrackerSpec, folder_name
 from ctc_io._files.record import FORMAT_VERSION, RECORD, read_record, row_name
-from ctc_io.challenge import SOFTWARE_FOLDER, Entry
-from ctc_io.errors import InputError
+from ctc_io.challenge import SOFTWARE_FOLDER, Entry, official_name
+from ctc_io.errors import InputError, argument
 from ctc_io.validation.targets import Target, find_targets
 
 
 @dataclass(frozen=True)
 class SavedResult:
+    """A result folder, with what its record says about the run that made it."""
+
     target: Target
     entry: Entry
-    method: str
+    spec: TrackerSpec
     input: MovieFiles
     seed: int
-    settings: dict[str, Any]
     border: int
-    weights: Path | None
     weights_sha256: str | None
     versions: dict[str, str]
     notes: list[str]
 
 
-def find_results(root: Path, method: str | None) -> list[Target]:
+def results_in(root: Path) -> list[Target]:
+    targets = find_targets(root) if root.is_dir() else []
+    return [target for target in targets if target.kind == "result"]
+
+
+def of_method(root: Path, results: list[Target], method: str | None) -> list[Target]:
     """The results of one method."""
-    if not root.is_dir():
-        raise InputError(f"{root}: is not a folder. Give the output of evaluate or of track.")
-    results = [target for target in find_targets(root) if target.kind == "result"]
-    if not results:
-        raise InputError(f"{root}: holds no results. Give the output of evaluate or of track.")
+    flag = argument("method")
     names = [row_name(read_record(t.folder, "densetrack result") or {}) for t in results]
     known = sorted({name for name in names if isinstance(name, str)})
     if method is None and len(known) > 1:
-        raise InputError(
-            f"{root}: holds results of {', '.join(known)}. Choose one of them with --method."
-        )
+        raise InputError(f"{root}: holds results of {', '.join(known)}. Choose one with {flag}.")
     if method is None:
         return results
-    method = {name.lower(): name for name in known}.get(method.strip().lower(), method)
+    # The row of path/mine.py:track is called mine:track.
+    row = re.sub(r"^(?:.*[/\\])?(.*)\.py:", r"\1:", method.strip())
+    method = {name.lower(): name for name in known}.get(row.lower(), method)
     if method not in known:
         raise InputError(
-            f"{root}: holds no results of {method}. Give one of those that it has to --method: "
+            f"{root}: holds no results of {method}. Give one of those that it has to {flag}: "
             f"{', '.join(known) or 'none has a run record'}."
         )
     # One in the method's folder that lost its record must be refused, not left out.
@@ -68,13 +69,15 @@ def read_results(
 ) -> list[SavedResult]:
     """`data_set` and `sequence` override what the records and the folders say."""
     if sequence is not None and len(results) > 1:
-        raise InputError(f"--sequence names one result, but there are {len(results)}. Omit it.")
-    runs = [_read_result(target, data_set, sequence) for target in results]
-    ((entry, count),) = Counter(run.entry for run in runs).most_common(1)
+        raise InputError(
+            f"{argument('sequence')} names one result, but there are {len(results)}. Omit it."
+        )
+    saved = [_read_result(target, data_set, sequence) for target in results]
+    ((entry, count),) = Counter(result.entry for result in saved).most_common(1)
     if count > 1:
-        twins = " and ".join(str(run.target.folder) for run in runs if run.entry == entry)
+        twins = " and ".join(str(r.target.folder) for r in saved if r.entry == entry)
         raise InputError(f"{twins}: would each be {entry.result}. Give a folder with one of them.")
-    return runs
+    return saved
 
 
 def _read_result(target: Target, data_set: str | None, sequence: str | None) -> SavedResult:
@@ -96,37 +99,52 @@ def _read_result(target: Target, data_set: str | None, sequence: str | None) -> 
             given["interval"] and float(given["interval"]),
             given["kind"],
             given.get("axes"),
+            bool(given.get("relabel")),
+            tuple(map(int, given.get("background", [0]))),
         )
         if record["method"] == registry.TRUE_LINKS:
             raise InputError(
                 f"{folder}: has the reference's own links ({registry.TRUE_LINKS}), and cannot be "
                 "submitted. Package a tracker's results."
             )
-        if ":" in record["method"] or "command" in record:
-            raise InputError(
-                f"{folder}: was made by a tracker of your own, which our entry scripts cannot "
-                "carry. Check it with densetrack validate, and zip it with your own software."
-            )
         if record.get("input_is_reference") or source.is_reference():
             raise InputError(
                 f"{folder}: was tracked on the reference's masks, and cannot be submitted. Track "
                 "NN_ERR_SEG for the linking benchmark, or your own segmentation for tracking."
             )
+        spec = _spec(record)
+        if spec.kind != "built-in" and record.get("trained_on"):
+            raise InputError(
+                f"{folder}: was made in cross-validation, with a model that an entry script cannot "
+                "make again. Save a model in your software's folder, and track with that."
+            )
         return SavedResult(
             target,
             _entry(target, row_name(record), source, data_set, sequence),
-            registry.method_name(record["method"]),
+            spec,
             source,
             int(record["seed"]),
-            dict(record["settings"]),
             int(record.get("border", 0)),
-            record["weights"] and Path(record["weights"]),
             record["weights_sha256"],
             dict(record["versions"]),
             list(record["notes"]),
         )
     except (AttributeError, KeyError, TypeError, ValueError) as error:
         raise InputError(f"{folder / RECORD}: is damaged ({error!r}). Track again.") from error
+
+
+def _spec(record: dict[str, Any]) -> TrackerSpec:
+    method, command = record["method"], tuple(map(str, record.get("command", ())))
+    return TrackerSpec(
+        row_name(record),
+        method if command or ":" in method else registry.method_name(method),
+        dict(record["settings"]),
+        record["weights"] and Path(record["weights"]),
+        command,
+        Path(record.get("home", Path.cwd())),
+        register=bool(record.get("register")),
+        published=bool(record.get("published")),
+    )
 
 
 def _entry(
@@ -144,15 +162,23 @@ def _entry(
     if not clues and (data_set is None or number is None):
         raise InputError(
             f"{target.folder}: its record does not tell which sequence it belongs to. Pass "
-            "--dataset NAME and --sequence NN."
+            f"{argument('dataset', 'NAME')} and {argument('sequence', 'NN')}."
         )
-    data_set = clues[0][0] if data_set is None else data_set
-    number = clues[0][1] if number is None else number
+    return checked_entry(
+        clues[0][0] if data_set is None else data_set, clues[0][1] if number is None else number
+    )
+
+
+def checked_entry(data_set: str, number: str) -> Entry:
+    """Raises unless both can be part of the zip's names."""
     if not re.fullmatch(r"[0-9]{1,2}", number):
-        raise InputError(f"The sequence is {number!r}. Give its number to --sequence, such as 01.")
+        raise InputError(
+            f"The sequence is {number!r}. Give its number, such as {argument('sequence', '01')}."
+        )
     usable = data_set.isprintable() and re.fullmatch(r"[^./\\][^/\\]*", data_set)
     if not usable or data_set.upper() == SOFTWARE_FOLDER:
         raise InputError(
-            f"A data set cannot be called {data_set!r}. Give the challenge's name to --dataset."
+            f"A data set cannot be called {data_set!r}. Give the challenge's name to "
+            f"{argument('dataset')}."
         )
-    return Entry(data_set, number.zfill(2))
+    return Entry(official_name(data_set) or data_set, number.zfill(2))

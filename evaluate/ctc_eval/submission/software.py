@@ -1,10 +1,12 @@
 """What the organisers need to rerun us: our own packages, the weights, and the requirements."""
 
 import logging
-import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from importlib import metadata
 from pathlib import Path
+
+from packaging.requirements import Requirement
+from packaging.utils import canonicalize_name
 
 from ctc_eval.running.cache import of_file, package_folder
 from ctc_eval.submission.results import SavedResult
@@ -45,54 +47,57 @@ def licence() -> str | None:
     return next((file.read_text("utf-8") for file in files if file.name == "LICENSE"), None)
 
 
-def find_weights(run: SavedResult, ours: Mapping[str, Path]) -> tuple[str, Path] | None:
-    """The very model that the run used: its place in the software's folder, and its file."""
-    if run.weights_sha256 is None:
+def find_weights(result: SavedResult, ours: Mapping[str, Path]) -> tuple[str, Path] | None:
+    """The very model that a built-in tracker used: its place beside the scripts, and its file."""
+    spec, digest = result.spec, result.weights_sha256
+    if digest is None or spec.kind != "built-in":
         return None
     for name, path in sorted(ours.items()):
-        if path.suffix == ".safetensors" and of_file(path) == run.weights_sha256:
+        if path.suffix == ".safetensors" and of_file(path) == digest:
             return name, path
-    if run.weights and run.weights.is_file() and of_file(run.weights) == run.weights_sha256:
-        return f"weights/{run.method}-{run.weights_sha256[:12]}.safetensors", run.weights
+    if spec.weights and spec.weights.is_file() and of_file(spec.weights) == digest:
+        return f"weights/{spec.method}-{digest[:12]}.safetensors", spec.weights
     raise InputError(
-        f"{run.target.folder}: was made with {run.weights or 'a shipped model'}, which has since "
-        "changed or gone, so no entry script can reproduce it. Put it back, or track again."
+        f"{result.target.folder}: was made with {spec.weights or 'a shipped model'}, which has "
+        "since changed or gone, so no entry script can reproduce it. Put it back, or track again."
     )
 
 
-def requirements(runs: Sequence[SavedResult]) -> str:
-    """All that we depend on, directly or not, at the installed versions."""
+def check_versions(results: Sequence[SavedResult]) -> None:
+    """The zip asks for the installed versions, so these should have made the results."""
     installed = versions()
-    for run in runs:
-        registry.check_installed(run.method)
-        for package, version in run.versions.items():
+    for result in results:
+        for package, version in result.versions.items():
             if (now := installed.get(package, version)) == version:
                 continue
-            change = f"{run.target.folder}: was made with {package} {version}, but this is {now}"
+            change = f"{result.target.folder}: was made with {package} {version}, but this is {now}"
             if package == _DISTRIBUTION:
                 raise InputError(f"{change}. Track again, or package with that release.")
             log.warning("%s, which the zip asks for. Track again to be sure of the same.", change)
-    for method in sorted({run.method for run in runs} & PREREQUISITES.keys()):
-        log.warning("%s Tell the organisers.", PREREQUISITES[method])
-    # A method's optional package is the extra of its name.
-    waiting = _needs(_DISTRIBUTION, {run.method for run in runs})
-    pins: dict[str, str] = {}
+
+
+def requirements(methods: Collection[str]) -> str:
+    """All that we and these built-in methods need, directly or not, at the installed versions."""
+    for method in sorted(methods):
+        registry.check_installed(method)
+        if method in PREREQUISITES:
+            log.warning("%s Tell the organisers.", PREREQUISITES[method])
+    # A method's optional package is our extra of its name.
+    waiting = [(_DISTRIBUTION, extra) for extra in ("", *methods)]
+    seen, pins = set(), {}
     while waiting:
-        if (name := waiting.pop()) in pins:
+        if (needed := waiting.pop()) in seen:
             continue
+        seen.add(needed)
+        name, extra = needed
         try:
-            # A local part such as +cpu names a build that the index does not have.
-            pins[name] = metadata.version(name).partition("+")[0]
+            found = metadata.distribution(name)
         except metadata.PackageNotFoundError:
-            continue  # needed on other platforms only
-        waiting += _needs(name, set())
+            continue  # the results were made without it
+        # A local part such as +cpu names a build that the index does not have.
+        pins[name] = found.version.partition("+")[0]
+        for need in map(Requirement, found.requires or []):
+            if need.marker is None or need.marker.evaluate({"extra": extra}):
+                waiting += [(canonicalize_name(need.name), e) for e in ("", *need.extras)]
+    pins.pop(_DISTRIBUTION, None)
     return "".join(f"{name}=={version}\n" for name, version in sorted(pins.items()))
-
-
-def _needs(distribution: str, extras: set[str]) -> list[str]:
-    names = []
-    for line in metadata.requires(distribution) or []:
-        extra = re.search(r"""extra\s*==\s*["']([^"']+)""", line)
-        if extra is None or extra[1] in extras:
-            names.append(re.sub(r"[-_.]+", "-", re.split(r"[^\w.-]", line)[0]).lower())
-    return names

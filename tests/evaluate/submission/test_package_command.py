@@ -3,7 +3,9 @@ import os
 import shutil
 import subprocess
 import sys
+import tomllib
 import zipfile
+from importlib import metadata
 from pathlib import Path
 
 import pytest
@@ -11,9 +13,11 @@ from ctc_metrics import validate_sequence
 
 from ctc_datasets.suites import suite_path
 from ctc_eval.commands.console import parse_settings
+from ctc_eval.submission import software
 from ctc_eval.trackers import registry
 from ctc_io import MissingExtraError
 from ctc_io.tracker.model_file import Model
+from manual import ROOT
 from situations import dividing_rods, write_masks
 
 QUICK = ("--method", "nearestnbr")
@@ -42,7 +46,7 @@ def assert_reproduces(archive, data_set, inputs, *, result_exists):
     else:
         shutil.rmtree(result)
     # Proof that the zip's copy runs, and not the installed one.
-    with (top / "SW/software/ctc_eval/run.py").open("a") as file:
+    with (top / "SW/software/ctc_eval/running/run.py").open("a") as file:
         file.write("\nprint('from the zip')\n")
     done = subprocess.run(
         [f"./{data_set.name}-01.sh"],
@@ -122,6 +126,31 @@ def test_recorded_settings_survive_the_command_line(name):
     assert type(settings).parse(parse_settings(pairs), name) == settings
 
 
+@pytest.mark.parametrize("name", registry.METHODS)
+def test_the_requirements_hold_each_trackers_packages(name):
+    try:
+        pins = software.requirements({name}).splitlines()
+    except MissingExtraError as error:
+        pytest.skip(str(error))
+    needed = ["numpy", "numba", *registry._METHODS[name].packages]
+    needed += [name] * (registry.ORIGINS[name] == registry.PACKAGE)
+    for package in needed:
+        assert f"{package}=={metadata.version(package).partition('+')[0]}" in pins
+    assert not [pin for pin in pins if pin.startswith(("densetrack==", "mypy=="))]
+
+
+def test_the_software_is_every_file_of_our_packages():
+    wheel = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["hatch"]["build"]
+    expected = {
+        f"software/{path.relative_to((ROOT / package).parent).as_posix()}"
+        for package in wheel["targets"]["wheel"]["packages"]
+        for path in (ROOT / package).rglob("[!.]*")
+        if path.is_file() and "__pycache__" not in path.parts
+    }
+    assert {".py", ".pyi", ".json", ".js", ".safetensors"} <= {Path(n).suffix for n in expected}
+    assert set(software.our_files()) == expected
+
+
 def test_runs_on_the_reference_are_refused(evaluate, densetrack, data_set):
     quick = ("--methods", "nearestnbr", "--engine", "fast", "--jobs", 1, "--dataset", "rods/01_GT")
     evaluate(*quick, "--out", "renumbered")
@@ -149,7 +178,8 @@ def test_other_refusals(densetrack, tracked):
         (("out", "--out", "out/a.zip"), "inside the input"),
         (("out", "--out", "a.zip", "--sequence", "02"), "Check the sequence"),
         (("out", "--out", "a.zip", "--dataset", "../x"), "cannot be called"),
-        (("set", "--out", "a.zip"), "holds no results"),
+        (("set/01_ERR_SEG", "--out", "a.zip"), "holds no results"),
+        (("out", "--out", "a.zip", "--register"), "packaged as they were tracked"),
     ):
         assert cause in densetrack("package", *arguments, status=2).stderr
     Path("out/run.json").write_text('{"format": "densetrack result"}')

@@ -1,0 +1,58 @@
+"""The data sets of which an entry may hold only the lineages that the first frame marks.
+
+Entry scripts run this module with a result's folder and the markers' file.
+"""
+
+import sys
+from pathlib import Path
+
+from ctc_eval.measures import marked
+from ctc_io._files.atomic import staged_folder
+from ctc_io.challenge import Entry
+from ctc_io.core.frames import describe_shape
+from ctc_io.errors import CtcError, InputError, argument
+from ctc_io.formats.ctc_read import open_tracking
+from ctc_io.formats.ctc_write import write_files
+from ctc_io.images.tiff import read_runs
+
+
+def needs_markers(entry: Entry) -> bool:
+    return entry.data_set in marked.DATA_SETS
+
+
+def find_markers(entry: Entry, data_set: Path) -> Path:
+    """The markers' file in the data set's folder."""
+    path = data_set / Path(entry.markers).relative_to(entry.data_set)
+    if not path.is_file():
+        raise InputError(
+            f"{path}: does not exist, but an entry for {entry.data_set} may hold only the lineages "
+            f"that this file marks. Put it there, or give the folder that has it to "
+            f"{argument('test_set')}."
+        )
+    return path
+
+
+def write_marked(result: Path, markers: Path, out: Path) -> None:
+    """Write the result less its unmarked lineages. `out` may be the result's own folder."""
+    tracking, first = open_tracking(result), read_runs(markers)
+    if first.shape != tracking.masks.shape:
+        raise InputError(
+            f"{markers}: is {describe_shape(first.shape)}, but the result is "
+            f"{describe_shape(tracking.masks.shape)}. Check that they are of the same sequence."
+        )
+    kept = marked.marked_lineages(tracking, first)
+    if not len(kept.lineage.cells):
+        raise InputError(
+            f"{markers}: no cell of the result's first frame covers over half of a marker, so "
+            "nothing is left to submit. Check that they are of the same sequence."
+        )
+    with staged_folder(out, force=True) as stage:
+        write_files(kept, stage)
+
+
+if __name__ == "__main__":
+    folder, file = map(Path, sys.argv[1:])
+    try:
+        write_marked(folder, file, folder)
+    except CtcError as error:
+        sys.exit(f"error: {error}")
