@@ -1,0 +1,39 @@
+"""`densetrack check`"""
+
+import json
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ctc_eval.commands import console
+from ctc_eval.commands.validate import Output
+
+
+def check(
+    result: Annotated[
+        Path, typer.Argument(help="A result folder, or a GEFF, CSV or TrackMate file.")
+    ],
+    form: Annotated[Output, typer.Option("--format", help="What to print.")] = Output.text,
+    masks: Annotated[
+        Path | None,
+        typer.Option(metavar="PATH", help="The segmentation, for tracks that have only points."),
+    ] = None,
+    spacing: console.Spacing = None,
+    axes: console.Axes = None,
+) -> None:
+    """Judge a result without a reference: what looks wrong, the likely cause, and the remedy."""
+    with console.reporting():
+        from ctc_eval.checking.events import find_events
+        from ctc_eval.checking.findings import judge
+        from ctc_eval.checking.opening import open_result
+        from ctc_eval.checking.wording import as_document, in_full
+        from ctc_io.formats.point_tracks import Hints
+
+        measured, notes = open_result(result, Hints(masks, axes, console.parse_spacing(spacing)))
+        events = find_events(measured)
+        findings = judge(events)
+        if form == Output.json:
+            print(json.dumps(as_document(findings, events, notes), indent=2))
+        else:
+            print(in_full(findings, str(result), notes))
