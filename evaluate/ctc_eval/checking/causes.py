@@ -94,9 +94,11 @@ def _stage_moves(events: Events, clusters: IntArray, is_troubled: bool) -> dict[
     rate = count[suspects] / (_cells_at_stake(result)[suspects] + 10)
     # A colony's centre gives a jump away, but that of a full field does not.
     jump = np.linalg.norm(np.diff(_centres(result), axis=0), axis=1)[suspects - 1]
-    worst = [suspects[np.argsort(-sign, kind="stable")[:_STAGE_FRAMES]] for sign in (rate, jump)]
+    worst = set(suspects[jump > result.width / 2][_largest(jump[jump > result.width / 2])].tolist())
+    if events.exits.edges or events.exits.mouths:
+        worst |= set(suspects[_largest(rate)].tolist())
     moved = {}
-    for t in np.unique(worst).tolist():
+    for t in worst:
         shift = _stage_shift(result, t)
         distance, rows = float(np.linalg.norm(shift)), result.cells.in_frame(t)
         if distance < result.width:
@@ -106,6 +108,10 @@ def _stage_moves(events: Events, clusters: IntArray, is_troubled: bool) -> dict[
         if followed.sum() < len(rows) / 2:
             moved[t] = distance / result.width
     return moved
+
+
+def _largest(sign: FloatArray) -> IntArray:
+    return np.argsort(-sign, kind="stable")[:_STAGE_FRAMES]
 
 
 def _centres(result: Measured) -> FloatArray:

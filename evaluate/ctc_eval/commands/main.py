@@ -6,6 +6,7 @@ from typing import Any
 import typer
 from typer.core import TyperCommand, TyperOption
 
+from ctc_eval.commands.check import check
 from ctc_eval.commands.console import note
 from ctc_eval.commands.convert import convert
 from ctc_eval.commands.evaluate import evaluate as evaluate_command
@@ -48,5 +49,5 @@ evaluate.command(
 )(evaluate_command)
 
 densetrack = _app("Track cells in 2D and 3D label masks.")
-for command in (track, train, simulate, validate, convert, package, plot):
+for command in (track, check, train, simulate, validate, convert, package, plot):
     densetrack.command(cls=_Command, no_args_is_help=True)(command)
