@@ -30,6 +30,7 @@ reproduce: $(READY)
 	$(BIN)/python benchmarks/reproduce.py $(STEPS)
 
 # Retrain and retune every shipped model. One thread makes the sums, and so the files, repeatable.
+PLUS := densetrack/weights/densetrack-plus
 RIVALS := baselines/ctc_baselines/weights
 weights: export OMP_NUM_THREADS = 1
 weights: $(READY)
@@ -37,7 +38,10 @@ weights: $(READY)
 	  $(BIN)/densetrack train train-$$d --method densetrack --out densetrack/weights/densetrack-$$d.safetensors; \
 	  $(BIN)/densetrack train tune-$$d --method densetrack --set epochs=0 --out densetrack/weights/densetrack-$$d.safetensors; \
 	  $(BIN)/densetrack train train-$$d --method densetrack-plus --set fresh=true --set epochs=30 \
-	    --out densetrack/weights/densetrack-plus-$$d.safetensors; \
+	    --out $(PLUS)-$$d.safetensors; \
+	  $(BIN)/densetrack train train-$$d-life train-$$d --method densetrack-plus --set vary=true \
+	    $$([ $$d = 2d ] && echo --set epochs=12 || echo --set epochs=16 --set passes=false) \
+	    --out $(PLUS)-$$d.safetensors; \
 	  $(BIN)/densetrack train train-$$d --method gnn --out $(RIVALS)/gnn-$$d.safetensors; \
 	  for m in nearestnbr graphopt ultrack laptrack btrack byotrack; do \
 	    $(BIN)/densetrack train tune-$$d --method $$m --out $(RIVALS)/$$m-$$d.safetensors; \

@@ -23,7 +23,6 @@ from ctc_io import Detections, Movie
 from ctc_io.core.matching import Matching
 from ctc_io.tracker.example import Example
 from densetrack.plus.linking import link
-from densetrack.plus.model import read_networks
 from measure import BIN, TIME_LIMIT, machine, measure, print_table
 from movies import examples
 
@@ -116,7 +115,7 @@ def tiled(movie: Movie, per_frame: int) -> tuple[Detections, tuple[int, ...]]:
 
 
 def scaling(scratch: Path) -> None:
-    movie, networks = examples("synthetic")[0].movie, read_networks(PLUS.model(3))
+    movie, networks = examples("synthetic")[0].movie, PLUS.networks(3)
     taken, rows = [], []
     for per_frame in (10_000, 100_000):
         cells, shape = tiled(movie, per_frame)

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ctc_io.core.arrays import Array, BoolArray, IntArray
-from densetrack.plus.candidates import END, LINKS, Candidates, rough_matches
-from densetrack.plus.scene import Scene, chunks
+from densetrack.plus.alignment import rough_matches
+from densetrack.plus.candidates import END, LINKS, Candidates
+from densetrack.plus.scene import Scene
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,10 +37,8 @@ def first_belief(scene: Scene, flow: Array) -> Belief:
     """Half trust in the rough matches that no better one competes with."""
     cell = np.arange(len(scene))
     match, cost = cell.copy(), np.full(len(scene), np.inf)
-    for t, frame in scene.linkable():
-        for rows in chunks(frame):
-            match[rows], cost[rows] = rough_matches(scene, t, rows, flow[:, rows])
-    source = np.flatnonzero(match != cell)
+    source = scene.sources
+    match[source], cost[source] = rough_matches(scene, source, flow[:, source])
     source = source[_best_per_target(match[source], -cost[source])]
     previous, zeros = cell.copy(), np.zeros(len(scene), np.float32)
     previous[match[source]] = source
@@ -70,6 +69,7 @@ def belief_from(scene: Scene, candidates: Candidates, probability: Array) -> Bel
     best = probability[:, :END].argmax(axis=1)
     trust, (first, second) = probability[each, best], targets[:, each, best]
     following = np.stack([cell, cell])
+    first = np.where(first < 0, source, first)
     following[:, source] = first, np.where(second < 0, first, second)
     following = np.where(np.less(*scene.size[following]), following[::-1], following)
 

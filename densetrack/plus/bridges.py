@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ctc_io.core.arrays import Array, IntArray
-from ctc_io.core.geometry import nearest_pairs
-from densetrack.plus import features
+from densetrack.plus import events
 from densetrack.plus.context import Context
 from densetrack.plus.network import Features
+from densetrack.plus.scene import Search
 from densetrack.plus.vectors import norm
 
 LONGEST = 3
@@ -28,29 +28,28 @@ def find_bridges(context: Context, predecessor: IntArray) -> Bridges | None:
     scene = context.scene
     ended = np.ones(len(scene), bool)
     ended[predecessor[predecessor >= 0]] = False
-    found = []
-    for t in range(scene.cells.n_frames - 2):
-        rows = scene.cells.in_frame(t)
-        ends = rows[ended[rows]]
-        if len(ends) == 0:
-            continue
-        place = scene.position[:, ends] + context.flow.step[:, ends]
-        for span in range(2, min(LONGEST + 1, scene.cells.n_frames - t)):
-            place, cover = _carry(context, t + span - 1, place)
-            rows = scene.cells.in_frame(t + span)
-            starts = rows[predecessor[rows] < 0]
-            i, j, _ = nearest_pairs(place.T, scene.position[:, starts].T, _CANDIDATES)
-            if len(i):
-                found.append((ends[i], starts[j], place[:, i], cover[:, i]))
-    if not found:
+    ends = np.flatnonzero(ended & (scene.frame < scene.frame[-1] - 1))
+    starts = np.flatnonzero((predecessor < 0) & (scene.frame > 1))
+    if len(ends) == 0 or len(starts) == 0:
         return None
+    search = Search(scene.frame[starts], scene.position[:, starts])
+    place, found = scene.position[:, ends] + context.flow.step[:, ends], []
+    for span in range(2, LONGEST + 1):
+        place, cover = _carry(context, scene.frame[ends] + span - 1, place)
+        _, near = search.nearest(scene.frame[ends] + span, place, _CANDIDATES)
+        i, rank = np.nonzero(near >= 0)
+        found.append((ends[i], starts[near[i, rank]], place[:, i], cover[:, i]))
     source, target, place, cover = map(np.hstack, zip(*found, strict=True))
-    return Bridges(source, target, _describe(context, source, target, place, cover))
+    return (
+        Bridges(source, target, _describe(context, source, target, place, cover))
+        if len(source)
+        else None
+    )
 
 
-def _carry(context: Context, t: int, place: Array) -> tuple[Array, Array]:
-    """Move unseen cells on from frame `t`. Also say what lies there: a hole, or a swollen cell."""
-    distance, near = context.scene.nearest(t, place, 3)
+def _carry(context: Context, frame: IntArray, place: Array) -> tuple[Array, Array]:
+    """Move unseen cells on by a frame. Also say what lies there: a hole, or a swollen cell."""
+    distance, near = context.scene.nearest(frame, place, 3)
     there = near >= 0
     flow = (context.flow.step[:, near] * there).sum(axis=2) / np.maximum(there.sum(axis=1), 1)
     swelling = context.own_gain[context.belief.previous[near]] - context.own_gain[near]
@@ -65,7 +64,7 @@ def _describe(c: Context, i: IntArray, j: IntArray, place: Array, cover: Array) 
     gain = s.size[j] - s.size[i] - span * c.growth[i]
     own = c.own_step[:, b.previous[i]] * b.previous_trust[i] + c.own_step[:, j] * b.trust[j]
     return {
-        **features.change(c, i, j, off_flow, gain),
+        **events.change(c, i, j, off_flow, gain),
         "hole": cover[0],
         "swelling": cover[1],
         "empty_frame": cover[2],

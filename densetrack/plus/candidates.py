@@ -1,12 +1,24 @@
 """What each cell might do next: a few links, a few divisions, or end."""
 
 from dataclasses import dataclass
+from math import log, sqrt
 
 import numpy as np
 
 from ctc_io.core.arrays import Array, BoolArray, IntArray
-from densetrack.plus.scene import Scene
-from densetrack.plus.vectors import along_and_across, dot, norm
+from densetrack.plus.compiled import (
+    Record,
+    along_and_across,
+    compiled,
+    dot,
+    in_3d,
+    minus,
+    norm,
+    plus,
+    share_of,
+    vector,
+)
+from densetrack.plus.scene import FAR, Scene, chunks, keep_least
 
 LINKS = 8
 DIVISIONS = 6
@@ -14,7 +26,6 @@ END = LINKS + DIVISIONS
 """A cell's events are its links, then its divisions, then this one."""
 
 _SEARCHED = 20
-_PAIRS = np.array(np.triu_indices(LINKS, 1))
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,12 +37,12 @@ class Candidates:
     """(2, cells, DIVISIONS): for each division, the two columns of `target`."""
 
     @classmethod
-    def join(cls, parts: list["Candidates"]) -> "Candidates":
-        return cls(
-            np.concatenate([part.source for part in parts]),
-            np.concatenate([part.target for part in parts]),
-            np.concatenate([part.daughters for part in parts], axis=1),
-        )
+    def none(cls, rows: IntArray) -> "Candidates":
+        count = len(rows)
+        return cls(rows, np.full((count, LINKS), -1), np.full((2, count, DIVISIONS), LINKS - 1))
+
+    def __getitem__(self, which: IntArray | slice) -> "Candidates":
+        return Candidates(self.source[which], self.target[which], self.daughters[:, which])
 
     @property
     def daughter_rows(self) -> IntArray:
@@ -50,40 +61,55 @@ class Candidates:
         return np.hstack([self.target >= 0, (self.daughter_rows >= 0).all(axis=0)])
 
 
-def _turn_cost(scene: Scene, i: IntArray, j: IntArray) -> Array:
-    weight = scene.elongation[i] * scene.elongation[j]
-    return 3 * weight * (1 - dot(scene.axis[:, i], scene.axis[:, j]) ** 2)
+@compiled
+def turn_cost(a: Record, b: Record) -> float:
+    return 3 * a.elongation * b.elongation * (1 - dot(vector(a.axis), vector(b.axis)) ** 2)
 
 
-def rough_matches(scene: Scene, t: int, rows: IntArray, flow: Array) -> tuple[IntArray, Array]:
-    """Each cell's best match in frame t + 1 by place, size and direction, and its cost."""
-    distance, j = scene.nearest(t + 1, scene.position[:, rows] + flow, 6)
-    i = rows[:, None]
-    cost = (distance / scene.room[i]) ** 2 + _turn_cost(scene, i, j)
-    cost += np.minimum((scene.size[j] - scene.size[i]) ** 2, 0.5)
-    best = np.arange(len(rows)), cost.argmin(axis=1)
-    return j[best], cost[best]
+def find_candidates(scene: Scene, rows: IntArray, flow: Array, growth: Array) -> Candidates:
+    """The likeliest links and divisions of some cells, by a rough cost."""
+    found = Candidates.none(rows)
+    for k in chunks(np.arange(len(rows)), 20_000):
+        expected = scene.position[:, rows[k]] + flow[:, rows[k]]
+        _, near = scene.nearest(scene.frame[rows[k]] + 1, expected, _SEARCHED)
+        places = in_3d(expected).T.copy()
+        _choose(scene.table, rows, k, places, growth, near, found.target, found.daughters)
+    return found
 
 
-def find_candidates(scene: Scene, t: int, rows: IntArray, flow: Array, growth: Array) -> Candidates:
-    """The likeliest links and divisions of some cells of frame `t`, by a rough cost."""
-    expected = scene.position[:, rows] + flow
-    _, j = scene.nearest(t + 1, expected, _SEARCHED)
-    i = rows[:, None]
-    # Daughters lie along their mother's axis, so distance counts for less that way.
-    along, across = along_and_across(scene.position[:, j] - expected[..., None], scene.axis[:, i])
-    cost = along**2 * (1 - 0.9 * scene.elongation[i]) ** 2 + across**2 + _turn_cost(scene, i, j)
-    order = np.where(j < 0, np.inf, cost).argsort(axis=1)[:, :LINKS]
-    j, cost = np.take_along_axis(j, order, axis=1), np.take_along_axis(cost, order, axis=1)
-
-    a, b = j[:, _PAIRS[0]], j[:, _PAIRS[1]]
-    middle = (scene.position[:, a] + scene.position[:, b]) / 2
-    conserved = np.logaddexp(scene.size[a], scene.size[b]) - scene.size[i] - growth[:, None]
-    cost = (
-        norm(middle - expected[..., None])
-        + 0.5 * np.sqrt(cost[:, _PAIRS[0]] + cost[:, _PAIRS[1]])
-        + 0.5 * np.abs(scene.size[a] - scene.size[b])
-        + np.abs(conserved)
-    )
-    best = np.where(b < 0, np.inf, cost).argsort(axis=1)[:, :DIVISIONS]
-    return Candidates(rows, j, _PAIRS[:, best])
+@compiled
+def _choose(
+    cells: Array,
+    rows: IntArray,
+    which: IntArray,
+    places: Array,
+    growth: Array,
+    near: IntArray,
+    target: IntArray,
+    daughters: IntArray,
+) -> None:
+    costs, pair_costs = np.empty(LINKS, np.float32), np.empty(DIVISIONS, np.float32)
+    pairs = np.empty(DIVISIONS, np.int64)
+    for n, k in enumerate(which):
+        cell, expected = cells[rows[k]], vector(places[n])
+        costs[:], pair_costs[:], pairs[:] = FAR, FAR, LINKS * LINKS - 1
+        for j in near[n]:
+            if j >= 0:
+                offset = minus(vector(cells[j].position), expected)
+                along, across = along_and_across(offset, vector(cell.axis))
+                # Daughters lie along their mother's axis, so distance counts for less that way.
+                cost = (along * (1 - 0.9 * cell.elongation)) ** 2 + across**2
+                keep_least(costs, target[k], cost + turn_cost(cell, cells[j]), j)
+        for first in range(LINKS):
+            for second in range(first + 1, LINKS):
+                if target[k, second] < 0:
+                    break
+                a, b = cells[target[k, first]], cells[target[k, second]]
+                both = plus(vector(a.position), vector(b.position), 1.0)
+                cost = norm(plus(expected, both, -0.5))
+                cost += (sqrt(max(costs[first] + costs[second], 0.0)) + abs(a.size - b.size)) / 2
+                if cost < pair_costs[-1]:
+                    cost += abs(b.size - log(share_of(b, a)) - cell.size - growth[rows[k]])
+                    keep_least(pair_costs, pairs, cost, first * LINKS + second)
+        for d in range(DIVISIONS):
+            daughters[0, k, d], daughters[1, k, d] = divmod(pairs[d], LINKS)

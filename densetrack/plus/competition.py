@@ -1,52 +1,63 @@
 """The probability of each event once all compete: a cell has one fate and one origin at most.
 
-This is belief propagation on a matching. The networks are trained through these very rounds,
-which is what calibrates the probabilities.
+This is belief propagation on a matching. The networks are trained through these very rounds
+(`training/competition.py`), which is what calibrates the probabilities.
 """
-
-from typing import Any
 
 import numpy as np
 
-from densetrack.plus.candidates import LINKS
-from densetrack.plus.network import Tensor
+from ctc_io.core.arrays import Array, IntArray
+from densetrack.plus.candidates import DIVISIONS, END, LINKS, Candidates
+from densetrack.plus.compiled import compiled
+from densetrack.plus.scene import Scene
+from densetrack.plus.single_file import in_order
 
-_ROUNDS = 12
-_LIMIT = 14.0
+ROUNDS = 12
+LIMITS = np.repeat(np.float32([14, 21]), [LINKS, DIVISIONS])
+"""A soft cap on each event's log-odds. It keeps differences accurate, and every score trainable."""
 
 
-def compete(
-    xp: Any, links: Tensor, divisions: Tensor, possible: Tensor, target: Tensor, daughters: Tensor
-) -> tuple[Tensor, Tensor, Tensor]:
-    """Probabilities of links, divisions and ends. `xp` is numpy or torch; scores are 64-bit.
+def compete(scene: Scene, candidates: Candidates, log_odds: Array) -> tuple[Array, Array]:
+    """The probabilities of all events and, last, of ending; and each link's claim on its target."""
+    odds = np.exp(LIMITS * np.tanh(log_odds / LIMITS)) * candidates.possible
+    probability = np.empty((len(odds), END + 1), np.float32)
+    claim = np.zeros((len(odds), LINKS))
+    count = candidates.target.max(initial=0) + 1
+    _propagate(odds, candidates.target, candidates.daughters, count, probability, claim)
+    if scene.line is not None:
+        probability = in_order(scene, scene.line, candidates, odds)
+    return probability, claim
 
-    `target` numbers the links' targets from 0, and `daughters` indexes the links, laid flat.
-    """
-    shape, (first, second) = links.shape, daughters
 
-    def add_up(index: Tensor, values: Tensor, size: int) -> Tensor:
-        index, values = index.reshape(-1), values.reshape(-1)
-        if xp is np:
-            return np.bincount(index, values, size)
-        return values.new_zeros(size).index_add(0, index, values)
-
-    def odds(scores: Tensor, limit: float) -> Tensor:
-        # A soft cap keeps the differences below accurate, and every score trainable.
-        return xp.exp(limit * xp.tanh(scores / limit))
-
-    link_odds = odds(links, _LIMIT) * possible[:, :LINKS]
-    division_odds = odds(divisions, 1.5 * _LIMIT) * possible[:, LINKS:]
-    n_links, n_targets = shape[0] * shape[1], int(target.max()) + 1
-    free = xp.ones_like(links)  # how far other sources leave each link's target free
-    for round_ in range(_ROUNDS + 1):
-        linked = link_odds * free
-        divided = division_odds * free.reshape(-1)[first] * free.reshape(-1)[second]
-        total = (1 + linked.sum(1) + divided.sum(1))[:, None]
-        if round_ == _ROUNDS:
-            break
-        uses = linked + (
-            add_up(first, divided, n_links) + add_up(second, divided, n_links)
-        ).reshape(shape)
-        claim = uses / free / (total - uses).clip(min=1)
-        free = 1 / (1 + (add_up(target, claim, n_targets)[target] - claim).clip(min=0))
-    return linked / total, divided / total, 1 / total
+@compiled
+def _propagate(
+    odds: Array, target: IntArray, daughters: IntArray, count: int, probability: Array, claim: Array
+) -> None:
+    # One entry more than there are targets, for the padding's -1.
+    claimed = np.zeros(count + 1)
+    free, uses, shares = np.empty(LINKS), np.empty(LINKS), np.empty(END)
+    for round_ in range(ROUNDS + 1):
+        before, claimed = claimed, np.zeros_like(claimed)
+        for i in range(len(odds)):
+            total = 1.0
+            for k in range(LINKS):
+                # How far the other sources leave this target free.
+                free[k] = 1 / (1 + max(before[target[i, k]] - claim[i, k], 0.0))
+                uses[k] = shares[k] = odds[i, k] * free[k]
+                total += shares[k]
+            for k in range(LINKS, END):
+                a, b = daughters[0, i, k - LINKS], daughters[1, i, k - LINKS]
+                shares[k] = odds[i, k] * free[a] * free[b]
+                uses[a], uses[b], total = (
+                    uses[a] + shares[k],
+                    uses[b] + shares[k],
+                    total + shares[k],
+                )
+            if round_ < ROUNDS:
+                for k in range(LINKS):
+                    claim[i, k] = uses[k] / (free[k] * max(total - uses[k], 1.0))
+                    claimed[target[i, k]] += claim[i, k]
+            else:
+                for k in range(END):
+                    probability[i, k] = shares[k] / total
+                probability[i, END] = 1 / total

@@ -1,15 +1,21 @@
 """What a belief says about the movie as a whole, and about each cell's past and future."""
 
 from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from ctc_io.core.arrays import Array
+from ctc_io.core.arrays import Array, IntArray
 from densetrack.plus.belief import Belief
-from densetrack.plus.flow import fit_flow
+from densetrack.plus.compiled import compiled, in_3d, records
+from densetrack.plus.flow import Flow, fit_flow
 from densetrack.plus.network import Features
 from densetrack.plus.scene import Scene
 from densetrack.plus.vectors import TINY, dot, norm, sine, unit
+
+# So many values fix a median.
+_ENOUGH = 20_000
 
 
 @dataclass(frozen=True)
@@ -32,6 +38,8 @@ class Typical:
 
 
 def _median(values: Array, weights: Array) -> float:
+    if len(values) > _ENOUGH:
+        values, weights = (x[:: len(x) // _ENOUGH] for x in (values, weights))
     order = np.argsort(values)
     below = np.cumsum(weights[order], dtype=float)
     return float(values[order[np.searchsorted(below, below[-1] / 2)]]) if below[-1] else 0.0
@@ -50,12 +58,28 @@ def centre_of(scene: Scene, a: Array, b: Array) -> Array:
     return scene.position[:, a] + share * (scene.position[:, b] - scene.position[:, a])
 
 
+class Noise(NamedTuple):
+    """The movie's own scales, for the compiled loops."""
+
+    stride: float
+    size: float
+    shape: float
+    stretch: float
+    division_gain: tuple[float, float]
+    separation: tuple[float, float]
+    division_stretch: tuple[float, float]
+
+
 class Context:
-    def __init__(self, scene: Scene, aligned: Array, belief: Belief) -> None:
+    def __init__(
+        self, scene: Scene, aligned: Array, belief: Belief, earlier: Flow | None = None
+    ) -> None:
         self.scene, self.aligned, self.belief = scene, aligned, belief
         cell, (a, b), division = np.arange(len(scene)), belief.next, belief.is_division
         self.step = centre_of(scene, a, b) - scene.position
-        self.flow = fit_flow(scene, aligned, self.step, belief.trust)
+        # In single file, one wrong link shifts all the next, which would then agree on a flow.
+        steps = self.step if scene.line is None else aligned
+        self.flow = fit_flow(scene, aligned, steps, belief.trust, earlier)
         gain = np.where(division, np.logaddexp(scene.size[a], scene.size[b]), scene.size[a])
         gain -= scene.size
         linked = belief.trust * ~division
@@ -69,47 +93,88 @@ class Context:
         self.stride = _median(norm(self.own_step), linked) + 0.02
         self.size_noise = _median(np.abs(self.own_gain), linked) + 0.01
         self.shape_noise = _median(shape_change(scene, cell, a), linked) + 0.01
+        stretch = np.log((scene.length[a] + division * scene.length[b]) / scene.length)
+        self.stretch = self._growth(stretch, linked)
+        """The same as `growth`, for the length."""
+        self.stretch_noise = _median(np.abs(stretch - self.stretch), linked) + 0.01
         divided = belief.trust * division
+        self.division_stretch = Typical.of(stretch - self.stretch, divided, 0.1, 0.3)
         self.mother_size = Typical.of(scene.size, divided, 0.2, 0.3)
         self.daughter_size = Typical.of((scene.size[a] + scene.size[b]) / 2, divided, -0.2, 0.3)
         self.division_gain = Typical.of(self.own_gain, divided, 0.1, 0.3)
         apart = scene.position[:, a] - scene.position[:, b]
         self.separation = Typical.of(np.log(norm(apart) + 0.1), divided, 0.3, 0.4)
         self.division_turn = Typical.of(sine(unit(apart), scene.axis), divided, 0.5, 0.3)
-        self._follow_tracks()
+        self.age, self.age_known, self.first_size, self.life = _follow_tracks(
+            scene.size,
+            belief.previous,
+            a,
+            belief.born,
+            belief.arrives,
+            belief.divides + belief.ends,
+        )
         self.cycle = Typical.of(np.log1p(self.age), divided * self.age_known, 2.0, 0.8)
         self.statistics = self._movie_statistics(linked)
 
-    def _growth(self, gain: Array, linked: Array) -> Array:
-        overall = _median(gain, linked)
-        growth = np.full(len(gain), overall, np.float32)
-        for _, rows in self.scene.linkable():
-            weight = linked[rows].sum()
-            growth[rows] += (_median(gain[rows], linked[rows]) - overall) * weight / (weight + 20)
-        return growth
+    @cached_property
+    def noise(self) -> Noise:
+        typical = self.division_gain, self.separation, self.division_stretch
+        gain, separation, stretch = ((x.centre, x.spread) for x in typical)
+        scales = self.stride, self.size_noise, self.shape_noise, self.stretch_noise
+        return Noise(*scales, gain, separation, stretch)
 
-    def _follow_tracks(self) -> None:
-        """Age since birth or first sight, size at that time, and frames until the track ends."""
+    @cached_property
+    def table(self) -> Array:
+        """Each cell's motion and what is believed of it, for the compiled loops."""
+        belief, flow = self.belief, self.flow
+        vectors = {"flow": flow.step, "flow_axis": flow.axis, "aligned": self.aligned}
+        vectors |= {"step": self.step, "own_step": self.own_step}
+        return records(
+            {
+                **{name: in_3d(x) for name, x in vectors.items()},
+                "own_gain": self.own_gain,
+                "growth": self.growth,
+                "stretch": self.stretch,
+                "scatter": flow.scatter,
+                "next": belief.next,
+                "trust": belief.trust,
+                "ends": belief.ends,
+                "previous": belief.previous,
+                "past": belief.previous_trust * (1 - belief.born),
+            }
+        )
+
+    @cached_property
+    def comings_and_goings(self) -> tuple[Array, Array]:
+        """The log of how often other cells arrive at each cell's place, and how often they end
+        there: hardly ever in a closed colony, at the mouth of a channel, anywhere in a tissue."""
         scene, belief = self.scene, self.belief
-        self.age, self.age_known, self.life = np.zeros((3, len(scene)), np.float32)
-        self.first_size = scene.size.copy()
-        frames = [scene.cells.in_frame(t) for t in range(scene.cells.n_frames)]
-        for rows in frames:
-            before, born = belief.previous[rows], belief.born[rows]
-            goes_on = (before != rows) * np.maximum(1 - born - belief.arrives[rows], 0)
-            self.age[rows] = goes_on * (self.age[before] + 1)
-            self.age_known[rows] = born + goes_on * self.age_known[before]
-            self.first_size[rows] += goes_on * (self.first_size[before] - scene.size[rows])
-        for rows in reversed(frames):
-            after = belief.next[0, rows]
-            goes_on = (after != rows) * (1 - belief.divides[rows] - belief.ends[rows])
-            self.life[rows] = np.maximum(goes_on, 0) * (self.life[after] + 1)
+        has_next = belief.next[0] != np.arange(len(scene))
+        rates = []
+        for happens, can in ((belief.arrives, scene.frame > 0), (belief.ends, has_next)):
+            happens = happens * can
+            usual = (happens.sum() + 0.5) / (can.sum() + 50)
+            seen, of = (np.bincount(scene.place, x)[scene.place] - x for x in (happens, can))
+            rates.append(np.log((np.maximum(seen, 0) + 10 * usual) / (of + 10) + 1e-3))
+        return rates[0], rates[1]
+
+    def _growth(self, gain: Array, linked: Array) -> Array:
+        """Each frame's median, drawn towards the movie's if its cells are few."""
+        overall, frame = _median(gain, linked), self.scene.frame
+        order = np.argsort(frame + np.clip(gain, -2, 2) / 5)
+        weight = np.bincount(frame, linked)
+        half = np.searchsorted(
+            np.cumsum(linked[order], dtype=float), np.cumsum(weight) - weight / 2
+        )
+        own = gain[order[np.minimum(half, len(order) - 1)]]
+        return (overall + (own - overall) * weight / (weight + 20)).astype(np.float32)[frame]
 
     def _movie_statistics(self, linked: Array) -> Features:
         """Figures for the whole movie, which tell the network what kind of cells these are."""
         scene, belief = self.scene, self.belief
         sources = belief.next[0] != np.arange(len(scene))
         inside = sources & (scene.margin > 0.3)
+        later = (scene.frame > 0) & (scene.margin > 0.3)
         now = unit(self.own_step)
         weight = linked * belief.previous_trust
         persistence = np.dot(dot(now, now[:, belief.previous]), weight) / (weight.sum() + 10)
@@ -129,8 +194,32 @@ class Context:
             "movie_division_rate": np.log((belief.divides.sum() + 1) / (sources.sum() + 25) / 0.04),
             "movie_end_rate": np.log((belief.ends[inside].sum() + 0.5) / (inside.sum() + 50) / 0.01)
             / 2,
+            "movie_arrival_rate": np.log(
+                (belief.arrives[later].sum() + 0.5) / (later.sum() + 50) / 0.01
+            )
+            / 2,
+            "movie_stretch_noise": np.log(self.stretch_noise / 0.04),
             "movie_division_gain": self.division_gain.centre * 3,
             "movie_division_gain_spread": np.log(self.division_gain.spread / 0.1) / 2,
             "movie_mother_size_spread": np.log(self.mother_size.spread / 0.15) / 2,
             "movie_division_turn": self.division_turn.centre * 3 - 1,
         }
+
+
+@compiled
+def _follow_tracks(
+    size: Array, previous: IntArray, following: IntArray, born: Array, arrives: Array, stops: Array
+) -> tuple[Array, Array, Array, Array]:
+    """Age since birth or first sight, whether it is since birth, the size at that time, and the
+    frames until the track ends."""
+    age, age_known, life = np.zeros_like(size), np.zeros_like(size), np.zeros_like(size)
+    first_size = size.copy()
+    for i in range(len(size)):
+        before = previous[i]
+        goes_on = (before != i) * max(1 - born[i] - arrives[i], 0)
+        age[i] = goes_on * (age[before] + 1)
+        age_known[i] = born[i] + goes_on * age_known[before]
+        first_size[i] += goes_on * (first_size[before] - size[i])
+    for i in range(len(size) - 1, -1, -1):
+        life[i] = (following[i] != i) * max(1 - stops[i], 0) * (life[following[i]] + 1)
+    return age, age_known, first_size, life

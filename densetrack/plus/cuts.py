@@ -52,7 +52,7 @@ def _lasting_cuts(context: Context, before: IntArray, count: IntArray) -> IntArr
             continue
         halves = np.array([kept[fits][misfit[fits].argmin()], loose])
         expected = position[:, halves] + step[:, halves]
-        near = scene.nearest(scene.frame[loose] + 1, expected, 2)[1]
+        near = scene.nearest(scene.frame[halves] + 1, expected, 2)[1]
         # A false split is one cell again in the next frame, which is like neither half.
         alike = np.abs(size[near] - (size[halves] + growth[halves])[:, None]) < 0.3
         alike &= (near >= 0) & np.isin(before[near], [-1, *halves])

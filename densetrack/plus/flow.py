@@ -1,14 +1,28 @@
 """Collective motion: a robust affine flow around each cell, fitted without that cell."""
 
 from dataclasses import dataclass
+from math import exp
 
 import numpy as np
 
-from ctc_io.core.arrays import Array
-from densetrack.plus.scene import Scene, chunks
-from densetrack.plus.vectors import TINY, dot, norm, unit
+from ctc_io.core.arrays import Array, IntArray
+from densetrack.plus.compiled import (
+    between,
+    compiled,
+    dot,
+    in_3d,
+    minus,
+    norm,
+    plus,
+    scaled,
+    unit,
+    vector,
+)
+from densetrack.plus.scene import NEIGHBOURS, Scene
+from densetrack.plus.vectors import TINY
 
 _REFITS = 2
+_UNCHANGED = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,33 +36,85 @@ class Flow:
     """The mean distance of the neighbours' steps from the fit."""
     support: Array
     """The weight of the steps that it rests on."""
+    seen: Array
+    """Each cell's step and the trust in it, as they were fitted."""
+    fits: Array
 
 
-def fit_flow(scene: Scene, aligned: Array, step: Array, trust: Array) -> Flow:
-    """Correct the `aligned` displacement by the `step`s of each cell's neighbours."""
-    n, ndim = len(scene), scene.ndim
-    flow = Flow(aligned.copy(), scene.axis.copy(), *np.zeros((3, n), np.float32))
-    left = step - aligned
-    # Where there are few neighbours, the ridge keeps the flow at the frames' alignment.
-    ridge = np.diag(np.array([*[0.5] * ndim, 0.3], np.float32))
-    for rows in chunks(np.arange(n)):
-        i, near = rows[:, None], scene.neighbours[rows]
-        offset = scene.position[:, near] - scene.position[:, i]
-        reach = np.maximum(norm(offset[:, :, :10]).max(axis=1), 0.5)
-        offset = offset / reach[:, None]
-        prior = trust[near] ** 2 * (near != i) * np.exp(-dot(offset, offset))
-        design = np.concatenate([offset, np.ones_like(offset[:1])]).transpose(1, 0, 2)
-        seen, weight = left[:, near].transpose(1, 2, 0), prior
+def fit_flow(
+    scene: Scene, aligned: Array, step: Array, trust: Array, earlier: Flow | None = None
+) -> Flow:
+    """Correct the `aligned` displacement by the `step`s of each cell's neighbours.
+
+    An `earlier` fit of the same cells is kept where none of these has changed.
+    """
+    seen = np.vstack([in_3d(step - aligned), trust]).T.astype(np.float32, order="C")
+    rows, fits = np.arange(len(scene)), np.zeros((9, len(scene)), np.float32)
+    if earlier is not None:
+        changed = np.abs(seen - earlier.seen).max(axis=1) > _UNCHANGED
+        rows, fits = rows[changed[scene.neighbours].any(axis=1)], earlier.fits.copy()
+    _fit_all(scene.table, scene.neighbours, rows, seen, fits)
+    z = 3 - scene.ndim
+    return Flow(aligned + fits[z:3], fits[3 + z : 6], fits[6], fits[7], fits[8], seen, fits)
+
+
+@compiled
+def _fit_all(cells: Array, neighbours: IntArray, rows: IntArray, steps: Array, fits: Array) -> None:
+    # A row for each neighbour: its offset, a 1, and its step.
+    seen, system = np.ones((NEIGHBOURS, 7)), np.empty((4, 7))
+    prior, weight, miss = np.empty(NEIGHBOURS), np.empty(NEIGHBOURS), np.empty(NEIGHBOURS)
+    for i in rows:
+        reach = 0.5
+        for n in range(10):
+            reach = max(reach, norm(between(cells[i], cells[neighbours[i, n]])))
+        for n in range(NEIGHBOURS):
+            j = neighbours[i, n]
+            offset = scaled(between(cells[i], cells[j]), 1 / reach)
+            weight[n] = prior[n] = steps[j, 3] ** 2 * (j != i) * exp(-dot(offset, offset))
+            for a in range(3):
+                seen[n, a], seen[n, 4 + a] = offset[a], steps[j, a]
         for _ in range(_REFITS):
-            weighted = design * weight[:, None]
-            fit = np.linalg.solve(weighted @ design.swapaxes(1, 2) + ridge, weighted @ seen)
-            miss = norm((seen - design.swapaxes(1, 2) @ fit).transpose(2, 0, 1))
-            scatter = (weight * miss).sum(axis=1) / (weight.sum(axis=1) + TINY)
-            weight = prior / (1 + (miss / (2 * scatter[:, None] + 0.02)) ** 2)
-        gradient = fit[:, :ndim] / reach[:, None, None]
-        axis = scene.axis[:, rows]
-        flow.step[:, rows] += fit[:, ndim].T
-        flow.axis[:, rows] = unit(axis + np.einsum("an,nab->bn", axis, gradient))
-        flow.divergence[rows] = np.trace(gradient, axis1=1, axis2=2)
-        flow.scatter[rows], flow.support[rows] = scatter, weight.sum(axis=1)
-    return flow
+            _solve(seen, weight, system)
+            by_z, by_y = _solution(system, 0), _solution(system, 1)
+            by_x, shift = _solution(system, 2), _solution(system, 3)
+            missed, total = 0.0, TINY
+            for n in range(NEIGHBOURS):
+                fit = plus(plus(plus(shift, by_z, seen[n, 0]), by_y, seen[n, 1]), by_x, seen[n, 2])
+                miss[n] = norm(minus((seen[n, 4], seen[n, 5], seen[n, 6]), fit))
+                missed, total = missed + weight[n] * miss[n], total + weight[n]
+            scatter, support = missed / total, 0.0
+            for n in range(NEIGHBOURS):
+                weight[n] = prior[n] / (1 + (miss[n] / (2 * scatter + 0.02)) ** 2)
+                support += weight[n]
+        axis = vector(cells[i].axis)
+        z, y, x = scaled(axis, 1 / reach)
+        axis = unit(plus(plus(plus(axis, by_z, z), by_y, y), by_x, x))
+        for a in range(3):
+            fits[a, i], fits[3 + a, i] = shift[a], axis[a]
+        fits[6, i], fits[7, i], fits[8, i] = (by_z[0] + by_y[1] + by_x[2]) / reach, scatter, support
+
+
+@compiled
+def _solve(seen: Array, weight: Array, system: Array) -> None:
+    """Weighted least squares, by elimination: LAPACK's call costs more than these few sums."""
+    for a in range(4):
+        for b in range(a, 7):
+            total = 0.0
+            for n in range(NEIGHBOURS):
+                total += weight[n] * seen[n, a] * seen[n, b]
+            system[a, b] = total
+        for b in range(a):
+            system[a, b] = system[b, a]
+        # Where there are few neighbours, the ridge keeps the flow at the frames' alignment.
+        system[a, a] += 0.5 if a < 3 else 0.3
+    for a in range(4):
+        for other in range(4):
+            if other != a:
+                factor = system[other, a] / system[a, a]
+                for b in range(a, 7):
+                    system[other, b] -= factor * system[a, b]
+
+
+@compiled
+def _solution(system: Array, a: int) -> tuple[float, float, float]:
+    return scaled((system[a, 4], system[a, 5], system[a, 6]), 1 / system[a, a])

@@ -11,7 +11,9 @@ from densetrack.plus.network import Network
 
 PASSES = ("first", "second", "third")
 """The network of each pass. Each was trained on the beliefs of the one before."""
-REVIEW, BRIDGE = "review", "bridge"
+REVIEW, BRIDGE, DEBRIS = "review", "bridge", "debris"
+SUSPECTS = {1: "merging", -1: "parting"}
+"""The networks that judge where two masks become one, and one becomes two."""
 
 Networks = Mapping[str, Network]
 

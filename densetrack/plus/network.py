@@ -12,6 +12,7 @@ import numpy as np
 
 from ctc_io.core.arrays import Array
 from ctc_io.errors import InputError
+from densetrack.plus.compiled import compiled
 
 Tensor = Any
 """A NumPy array or a torch tensor."""
@@ -46,8 +47,8 @@ class Network:
         values = np.empty((len(names), *shape), np.float32)
         for row, name in zip(values, names, strict=True):
             row[...] = features[name]
-        np.clip(values, -60, 60, out=values)
-        return np.moveaxis(values / np.sqrt(np.sqrt(1 + values * values)), 0, -1)
+        _compress(values.reshape(-1))
+        return np.moveaxis(values, 0, -1)
 
     def extended(self, features: Mapping[str, Features]) -> "Network":
         """The same network, which also reads, with the weight 0, the features that it lacked."""
@@ -61,12 +62,24 @@ class Network:
 
     def linear(self, name: str, x: Tensor) -> Tensor:
         weight = self.tensors[f"{name}.weight"]
-        flat = x.reshape(-1, x.shape[-1]) @ weight + self.tensors[f"{name}.bias"]
+        flat = x.reshape(-1, x.shape[-1]) @ weight
+        flat += self.tensors[f"{name}.bias"]
         return flat.reshape(*x.shape[:-1], weight.shape[1])
 
     def hidden(self, name: str, x: Tensor, *added: Tensor) -> Tensor:
-        x = sum(added, self.linear(name, x))
-        return np.maximum(x, 0, out=x) if isinstance(x, np.ndarray) else x.relu()
+        x = self.linear(name, x)
+        if not isinstance(x, np.ndarray):
+            return sum(added, x).relu()
+        for part in added:
+            x += part
+        return np.maximum(x, 0, out=x)
+
+
+@compiled
+def _compress(values: Array) -> None:
+    for k in range(len(values)):
+        x = min(max(values[k], np.float32(-60)), np.float32(60))
+        values[k] = x / np.sqrt(np.sqrt(np.float32(1) + x * x))
 
 
 def new_layers(sizes: Mapping[str, tuple[int, int]], rng: np.random.Generator) -> dict[str, Array]:

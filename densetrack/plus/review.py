@@ -10,7 +10,7 @@ import numpy as np
 from scipy.special import expit, logit
 
 from ctc_io.core.arrays import Array, BoolArray, IntArray
-from densetrack.plus import features
+from densetrack.plus import events, features
 from densetrack.plus.candidates import END, LINKS
 from densetrack.plus.context import Context
 from densetrack.plus.network import Features, Network, classify, prefixed
@@ -18,6 +18,7 @@ from densetrack.plus.passes import Scored, flat_daughters
 from densetrack.plus.scene import chunks
 
 _SOURCES = 3
+_SURE, _SAME_SIZE = 0.999, 0.2
 # A missing link costs 1.5 in the official measures, and a spurious one 1.
 _WORTH_A_LINK = 0.4
 
@@ -69,6 +70,9 @@ class Pairs:
         free = free[np.lexsort((-(as_link + as_daughter)[free], target[free]))]
         rank = np.arange(len(free)) - np.searchsorted(target[free], target[free])
         made = np.flatnonzero(possible & (predecessor[target] == source))
+        # A sure link to a cell of the same size needs no second look.
+        change = scene.size[target[made]] - scene.size[source[made]] - context.growth[source[made]]
+        made = made[(as_link[made] < _SURE) | (np.abs(change) > _SAME_SIZE)]
         pairs = np.append(made, free[rank < _SOURCES])
 
         self.source, self.target = source[pairs], target[pairs]
@@ -104,7 +108,7 @@ class Pairs:
             **self._statistics,
             "is_made": self.is_made[k],
             "has_sister": has_sister,
-            **features.change(c, i, j, off_flow, s.size[j] - s.size[i] - c.growth[i]),
+            **events.change(c, i, j, off_flow, s.size[j] - s.size[i] - c.growth[i]),
             "swelling": swelling.max(axis=1) * 3,
             "contact_arrives": self._arrives[near].max(axis=1),
             "contact_ends": self._ends[s.contacts[i]].max(axis=1),
@@ -118,7 +122,7 @@ class Pairs:
         }
         rows = np.flatnonzero(has_sister)
         daughters = np.stack([j, sister])[:, rows, None]
-        for name, values in features.division_features(c, i[rows], daughters).items():
+        for name, values in events.division_features(c, i[rows], daughters).items():
             own[f"division.{name}"] = column = np.zeros(len(k), np.float32)
             column[rows, None] = values
         source, target = features.source_features(c, i), features.target_features(c, j)

@@ -1,7 +1,7 @@
 """DenseTrack+ as a tracker."""
 
 from collections.abc import Sequence
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 from pydantic import Field
 
@@ -12,7 +12,9 @@ from ctc_io.tracker import Method
 from ctc_io.tracker.example import Example
 from ctc_io.tracker.model_file import Model
 from ctc_io.tracker.settings import Settings
-from densetrack.plus.model import read_networks, stored
+
+if TYPE_CHECKING:
+    from densetrack.plus.model import Networks
 
 
 class DenseTrackPlusSettings(Settings):
@@ -21,6 +23,8 @@ class DenseTrackPlusSettings(Settings):
     )
     repair: bool = Field(False, description="Also fill in, split and join cells in the masks.")
     fresh: bool = Field(False, description="Train from nothing, not from the model in use.")
+    vary: bool = Field(False, description="Train on ever new copies with errors, as `fresh` does.")
+    passes: bool = Field(True, description="Train the passes too, not only what comes after.")
     epochs: int = Field(8, ge=1, description="The length of training.")
 
 
@@ -53,21 +57,55 @@ class DenseTrackPlus(Method[DenseTrackPlusSettings]):
 
     def track(self, movie: Movie, settings: DenseTrackPlusSettings) -> Lineage | Tracking:
         from densetrack.plus.linking import link
-        from densetrack.plus.repair import repair
+        from densetrack.plus.mending.given_masks import on_given_masks
+        from densetrack.plus.mending.repair import repair
 
-        networks = read_networks(self.model(movie.ndim))
+        masks, networks = movie.detections, self.networks(movie.ndim)
+        if len(masks) == 0:
+            return Lineage.from_links(masks, [], [], confidence=[])
         bridge = "all" if settings.repair and settings.bridge == "missed" else settings.bridge
-        lineage = link(movie.detections, movie.shape, movie.spacing, networks, bridge=bridge)
-        return repair(movie, lineage) if settings.repair else lineage
+        inferred, links = link(masks, movie.shape, movie.spacing, networks, bridge=bridge)
+        if settings.repair:
+            return repair(movie, inferred, links)
+        return on_given_masks(masks, inferred, links, bridge=bridge == "all")
+
+    def prepare(self, ndim: int) -> None:
+        """Track a tiny movie, which compiles the loops or loads them."""
+        import numpy as np
+
+        masks = np.zeros((3, *[1] * (ndim - 2), 2, 8), np.uint8)
+        masks[..., :4], masks[1, ..., 4:] = 1, 2
+        self.track(Movie(masks), DenseTrackPlusSettings())
+
+    def networks(self, ndim: int) -> "Networks":
+        """The model's own. One from before there was mending gets the shipped ones for that."""
+        from densetrack.plus.model import DEBRIS, SUSPECTS, read_networks
+
+        networks = read_networks(self.model(ndim))
+        if DEBRIS not in networks:
+            shipped = read_networks(DenseTrackPlus().model(ndim))
+            networks |= {name: shipped[name] for name in (DEBRIS, *SUSPECTS.values())}
+        return networks
 
     def learn(self, examples: Sequence[Example], ndim: int) -> Model:
+        from densetrack.plus.model import stored
         from densetrack.plus.training.loop import train
 
         settings = DenseTrackPlusSettings.parse(self.overrides, self.name)
-        start = None if settings.fresh else read_networks(self.model(ndim))
-        tensors, features = stored(train(examples, start, settings.epochs, self.seed))
+        start = None if settings.fresh else self.networks(ndim)
+        varied = settings.fresh or settings.vary
+        tensors, features = stored(
+            train(
+                examples,
+                start,
+                settings.epochs,
+                self.seed,
+                varied=varied,
+                passes=settings.passes or settings.fresh,
+            )
+        )
         record = {"examples": [e.name for e in examples], "seed": self.seed}
         # How it was trained is no setting of the tracking, nor of a later fine-tuning.
-        how = settings.model_dump(include={"fresh", "epochs"})
+        how = settings.model_dump(include={"fresh", "vary", "passes", "epochs"})
         kept = settings.model_dump(exclude=set(how))
         return Model(self.name, ndim, kept, tensors, record | how, features)

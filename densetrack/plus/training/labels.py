@@ -7,14 +7,14 @@ from ctc_io.core.matching import Matching
 from densetrack.plus.bridges import LONGEST
 from densetrack.plus.candidates import Candidates
 
-# A reference that lacks more than this share of the cells is taken to label only some lineages.
+# A reference that lacks more than this share of the volume is taken to label only some lineages.
 _SPARSE = 0.1
 
 
 class Labels:
     def __init__(self, matching: Matching, volume: Array) -> None:
         reference, match = matching.reference, np.append(matching.match, -1)
-        self._match = match
+        self._match, self._covered = match, matching.n_covered
         self._parent = np.append(reference.predecessor, -1)
 
         # A merged cell stands for the one of its cells that was largest a frame before.
@@ -33,8 +33,7 @@ class Labels:
         is_born = np.append(reference.parent_link, False)[self._identity]
         self._born = np.where(matching.n_covered > 1, False, is_born | (holder != mother))
 
-        uncovered = self._identity < 0
-        self._sparse = bool(uncovered.mean() > _SPARSE)
+        self._sparse = bool(np.average(self._identity < 0, weights=volume) > _SPARSE)
         goes_on = np.append(reference.n_successors > 0, False)[self._identity]
         self._fate_known = goes_on | (not self._sparse)
         self._origin_known = np.append((mother >= 0) | (not self._sparse), False)
@@ -55,6 +54,23 @@ class Labels:
         right = self._predecessor[target] == source
         answers = np.column_stack([right, np.where(right, self._born[target], np.nan)])
         return self._where_known(source, target, answers)
+
+    def suspects(self, pair: IntArray, single: IntArray, direction: int) -> Array:
+        """Whether the one mask holds the cells of the two, and whether the two are one cell."""
+        cells = np.flatnonzero(self._match[:-1] >= 0)
+        steps = np.stack([self._match[self._parent[cells]], self._match[cells]])[::direction]
+        count = len(self._covered)
+        leads = np.isin(
+            pair * count + single, steps[0] * count + steps[1] - (steps.min(0) < 0) * count**2
+        )
+        splits = leads.all(axis=0) & (self._covered[single] > 1)
+        joins = (self._covered[pair].sum(axis=0) < 2) & (self._covered[single] > 0)
+        joins &= leads.any(axis=0) | (self._covered[pair] == 0).all(axis=0)
+        return np.column_stack([splits, joins]) * (np.nan if self._sparse else 1.0)
+
+    def debris(self, rows: IntArray) -> Array:
+        """Whether each mask is no cell. The classifier's second answer is not used."""
+        return np.outer(self._covered[rows] == 0, [np.nan if self._sparse else 1, np.nan])
 
     def _where_known(self, source: IntArray, target: IntArray, answers: Array) -> Array:
         known = self._fate_known[source] | self._origin_known[target]

@@ -1,6 +1,7 @@
 """Training the networks pass by pass, each on the beliefs that the one before really forms."""
 
 import logging
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 
 import numpy as np
@@ -10,10 +11,10 @@ from ctc_io.core.arrays import Array
 from ctc_io.errors import InputError
 from ctc_io.tracker.example import Example
 from densetrack.plus.bridges import find_bridges
-from densetrack.plus.competition import compete
-from densetrack.plus.context import Context
-from densetrack.plus.linking import decided, first_context, next_context
-from densetrack.plus.model import BRIDGE, PASSES, REVIEW, Networks
+from densetrack.plus.linking import State
+from densetrack.plus.mending.choice import small_masks
+from densetrack.plus.mending.suspects import Suspects
+from densetrack.plus.model import BRIDGE, DEBRIS, PASSES, REVIEW, SUSPECTS, Networks
 from densetrack.plus.network import (
     Features,
     Network,
@@ -24,9 +25,10 @@ from densetrack.plus.network import (
     new_layers,
     score_events,
 )
-from densetrack.plus.passes import Scored, find_blocks, run_pass
+from densetrack.plus.passes import candidates_of
 from densetrack.plus.review import Pairs
-from densetrack.plus.training.batches import Batch, describe, join_batches, make_batches
+from densetrack.plus.training.batches import Batch, blurred, describe, join_batches, make_batches
+from densetrack.plus.training.competition import compete
 from densetrack.plus.training.labels import Labels
 from densetrack.plus.training.movies import TrainingMovies
 
@@ -37,117 +39,155 @@ _Loss = Callable[[Network], torch.Tensor]
 _BATCH_CELLS = 700
 _BATCH_PAIRS = 512
 # Each network starts from the one before, so the early ones need less.
-_SHARE_OF_EPOCHS = (0.3, 0.4, 1.0)
+_SHARE_OF_EPOCHS = dict(zip(PASSES, (0.4, 0.6, 1.0), strict=True))
+# The share of copies with segmentation errors. The last pass comes after most are mended.
+_FLAWED = dict(zip(PASSES, (0.6, 0.6, 0.4), strict=True))
+# The earlier passes settle most cells, so they must be the most versatile.
+_RECALLED = dict(zip(PASSES, (0.5, 0.35, 0.2), strict=True))
 _EPOCHS_PER_COPY = 2
-_RATE_FRESH, _RATE_FINE = 4e-3, 5e-4
+_RATE_FRESH, _RATE_VARIED, _RATE_FINE = 4e-3, 2.5e-3, 5e-4
 
 
-def train(examples: Sequence[Example], start: Networks | None, epochs: int, seed: int) -> Networks:
-    """All networks: from nothing, or fine-tuned from those in `start`."""
-    training = _Training(examples, start, epochs, seed)
-    for name, share in zip(PASSES, _SHARE_OF_EPOCHS, strict=True):
-        training.fit_pass(name, share)
-    training.fit_classifiers()
+def train(
+    examples: Sequence[Example],
+    start: Networks | None,
+    epochs: int,
+    seed: int,
+    *,
+    varied: bool,
+    passes: bool,
+) -> Networks:
+    """All networks: from nothing, or trained on from those in `start`, whose `passes` may stay."""
+    training = _Training(examples, start or {}, epochs, seed, varied)
+    for name in PASSES if passes else ():
+        training.fit_pass(name)
+    training.fit_mending()
+    training.fit_review_and_bridges()
+    for name in PASSES if start and varied else ():
+        training.recall(name)
     return training.networks
 
 
 class _Training:
     def __init__(
-        self, examples: Sequence[Example], start: Networks | None, epochs: int, seed: int
+        self, examples: Sequence[Example], start: Networks, epochs: int, seed: int, varied: bool
     ) -> None:
         self.rng, self.start, self.epochs = np.random.default_rng(seed), start, epochs
-        self.movies = TrainingMovies(examples, self.rng, varied=start is None)
-        self.rate = _RATE_FRESH if start is None else _RATE_FINE
-        self.networks: dict[str, Network] = {}
+        self.movies = TrainingMovies(examples, self.rng, varied=varied)
+        self.rate = _RATE_FRESH if not start else _RATE_VARIED if varied else _RATE_FINE
+        self.networks = dict(start)
 
-    def _movies(self, passes: Sequence[str]) -> Iterator[tuple[Context, Labels, list[Scored]]]:
+    def _states(
+        self, passes: Sequence[str], flawed: float, copies: int = 1
+    ) -> Iterator[tuple[State, Labels]]:
         """Each movie as these passes leave it."""
-        for scene, labels in self.movies.draw():
-            context, scored = first_context(scene), []
-            for name in passes:
-                scored = [run_pass(context, self.networks[name])]
-                context = next_context(context, *scored)
-            yield context, labels, scored
+        for _ in range(copies if self.movies.varied else 1):
+            for scene, labels in self.movies.draw(flawed):
+                state = State.first(scene)
+                for name in passes:
+                    state = state.after(self.networks[name])
+                yield state, labels
 
-    def _batches(self, passes: Sequence[str], net: Network) -> list[Batch]:
-        batches = [
-            x
-            for context, labels, _ in self._movies(passes)
-            for x in make_batches(context, labels, net, self.rng)
-            # With sparse labels, some batches know nothing.
-            if (x.possible & ~x.allowed[:, :-1]).any() or not x.allowed[:, -1].all()
-        ]
-        if not batches:
-            raise InputError(
-                f"{self.movies.examples[0].name}: has no labelled link between cells that lie "
-                "near each other in consecutive frames. Check that masks and reference belong "
-                "together."
-            )
-        return batches
-
-    def fit_pass(self, name: str, share: float) -> None:
+    def fit_pass(self, name: str) -> None:
         earlier = PASSES[: PASSES.index(name)]
-        context, *_ = next(self._movies([]))
-        features = describe(context, find_blocks(context)[0])
-        if self.start is not None:
+        context = next(self._states([], 0))[0].context
+        features = describe(context, candidates_of(context, context.scene.sources[:1]))
+        if self.start:
             net = self.start[name].extended(features)
         elif earlier:
             net = self.networks[earlier[-1]]
         else:
             net = self._new(event_layers(*map(len, features.values())), features)
-        batches = self._batches(earlier, net)
 
-        def endless() -> Iterator[Batch]:
+        def drawn() -> list[Batch]:
+            states = self._states(earlier, _FLAWED[name])
+            return [
+                x for state, labels in states for x in make_batches(state, labels, net, self.rng)
+            ]
+
+        def endless(batches: list[Batch]) -> Iterator[Batch]:
             while True:
                 for _ in range(_EPOCHS_PER_COPY):
                     yield from (batches[k] for k in self.rng.permutation(len(batches)))
                 if self.movies.varied:
-                    batches.clear()
-                    batches.extend(self._batches(earlier, net))
+                    batches[:] = drawn() or batches
 
-        cells = sum(len(batch.source) for batch in batches)
-        steps = 1 + int(share * self.epochs * max(cells / _BATCH_CELLS, 4))
-        self.networks[name] = _descend(name, net, _event_losses(endless()), steps, self.rate)
+        self.networks[name] = net
+        if batches := drawn():
+            cells = sum(len(batch.source) for batch in batches)
+            steps = 1 + int(_SHARE_OF_EPOCHS[name] * self.epochs * max(cells / _BATCH_CELLS, 4))
+            self.networks[name] = _descend(
+                name, net, _event_losses(endless(batches)), steps, self.rate
+            )
+        elif not earlier:
+            raise InputError(
+                f"{self.movies.examples[0].name}: has no labelled link between cells that lie "
+                "near each other in consecutive frames. Check that masks and reference belong "
+                "together."
+            )
 
-    def fit_classifiers(self) -> None:
-        copies = 1 + self.epochs // 6 * self.movies.varied
-        movies = [movie for _ in range(copies) for movie in self._movies(PASSES)]
-        described, answers = [], []
-        for context, labels, (scored,) in movies:
-            pairs = Pairs(context, scored, decided(context, scored, {}))
-            described.append(pairs.describe(np.arange(len(pairs.source))))
-            answers.append(labels.links(pairs.source, pairs.target))
-        self._fit_classifier(REVIEW, described, answers, self.epochs / copies)
+    def recall(self, name: str) -> None:
+        """Move a pass's weights part of the way back, which keeps what the new movies lack."""
+        net, share = self.networks[name], _RECALLED[name]
+        start = self.start[name].extended({k: dict.fromkeys(x) for k, x in net.inputs.items()})
+        tensors = {key: x + share * (start.tensors[key] - x) for key, x in net.tensors.items()}
+        self.networks[name] = Network(tensors, net.inputs)
 
-        described, answers = [], []
-        for context, labels, (scored,) in movies:
-            if bridges := find_bridges(
-                context, decided(context, scored, self.networks).predecessor
-            ):
-                described.append(bridges.features)
-                answers.append(labels.bridges(bridges.source, bridges.target))
-        if self.start is None and not described:
+    def fit_mending(self) -> None:
+        copies = 1 + self.epochs // 4
+        cases: dict[str, list[tuple[Features, Array]]] = defaultdict(list)
+        for state, labels in self._states(PASSES[:2], 0.8, copies):
+            for direction, name in SUSPECTS.items():
+                found = Suspects(state.context, direction)
+                described = found.describe() | blurred(
+                    state.context.statistics, self.rng, len(found)
+                )
+                cases[name].append(
+                    (described, labels.suspects(found.pair, found.single, direction))
+                )
+            rows, described = small_masks(state.context)
+            described |= blurred(state.context.statistics, self.rng, len(rows))
+            cases[DEBRIS].append((described, labels.debris(rows)))
+        for name, found_cases in cases.items():
+            self._fit_classifier(name, found_cases, min(self.epochs, 16))
+
+    def fit_review_and_bridges(self) -> None:
+        movies, cases = list(self._states(PASSES, 0.5, 1 + self.epochs // 8)), []
+        for state, labels in movies:
+            assert state.scored is not None
+            pairs = Pairs(state.context, state.scored, state.decided({}))
+            described = pairs.describe(np.arange(len(pairs.source)))
+            cases.append((described, labels.links(pairs.source, pairs.target)))
+        if REVIEW in self.start or not self.start:
+            self._fit_classifier(REVIEW, cases, min(self.epochs, 8))
+        cases = [
+            (bridges.features, labels.bridges(bridges.source, bridges.target))
+            for state, labels in movies
+            if (bridges := find_bridges(state.context, state.decided(self.networks).predecessor))
+        ]
+        if not self.start and not cases:
             raise InputError(
                 "The examples have no gaps to learn bridges from. Leave out fresh=true."
             )
-        self._fit_classifier(BRIDGE, described, answers, 2 * self.epochs / copies)
+        self._fit_classifier(BRIDGE, cases, min(2 * self.epochs, 16))
 
     def _fit_classifier(
-        self, name: str, described: list[Features], answers: list[Array], epochs: float
+        self, name: str, cases: Sequence[tuple[Features, Array]], epochs: float
     ) -> None:
         """Learn from the answers that are not NaN."""
-        count = sum(np.isfinite(part[:, 0]).sum() for part in answers)
-        if self.start is None:
-            net = self._new(classifier_layers(len(described[0])), {"in": described[0]})
-        elif name not in self.start:
+        count = sum(np.isfinite(answers[:, 0]).sum() for _, answers in cases)
+        new = name not in self.start
+        if count < (1 if new else _BATCH_PAIRS):
             return
-        elif count < _BATCH_PAIRS:
-            self.networks[name] = self.start[name]
-            return
+        features = {"in": cases[0][0]}
+        if new:
+            net = self._new(classifier_layers(len(features["in"])), features)
         else:
-            net = self.start[name].extended({"in": described[0]})
-        stacked = [net.stack("in", part).astype(np.float16) for part in described]
-        x, y = (torch.from_numpy(np.concatenate(column)) for column in (stacked, answers))
+            net = self.start[name].extended(features)
+        x = torch.from_numpy(
+            np.concatenate([net.stack("in", x).astype(np.float16) for x, _ in cases])
+        )
+        y = torch.from_numpy(np.concatenate([answers for _, answers in cases]))
         rows = np.flatnonzero(y[:, 0].isfinite())
 
         def loss(net: Network) -> torch.Tensor:
@@ -157,8 +197,11 @@ class _Training:
                 classify(net, x[batch].float()), wanted.nan_to_num(), wanted.isfinite().float()
             )
 
-        steps = int(epochs * count / _BATCH_PAIRS) + 200 * (self.start is None) + 1
-        self.networks[name] = _descend(name, net, [loss] * steps, steps, self.rate)
+        steps = int(epochs * count / _BATCH_PAIRS) + 200 * new + 1
+        log.info("%s: %d cases, of which %s are true", name, count, y.nansum(0).int().tolist())
+        self.networks[name] = _descend(
+            name, net, [loss] * steps, steps, _RATE_FRESH if new else self.rate
+        )
 
     def _new(self, sizes: Mapping[str, tuple[int, int]], reads: Mapping[str, Features]) -> Network:
         return Network(new_layers(sizes, self.rng), {k: list(names) for k, names in reads.items()})
@@ -169,15 +212,15 @@ def _event_losses(batches: Iterable[Batch]) -> Iterator[_Loss]:
     parts: list[Batch] = []
 
     def loss(net: Network) -> torch.Tensor:
-        source, target, link, division, possible, allowed, index, daughters = map(
+        source, target, link, division, possible, allowed, claims, index, daughters = map(
             torch.from_numpy, join_batches(parts)
         )
         targets = describe_targets(net, target.float())[index]
         links, divisions = score_events(
             net, source.float(), targets, link.float(), division.float(), daughters
         )
-        shares = compete(torch, links.double(), divisions.double(), possible, index, daughters)
-        return -torch.log((torch.cat(shares, 1) * allowed).sum(1) + 1e-9).mean()
+        shares = compete(torch.cat([links, divisions], 1), possible, index, daughters, claims)
+        return -torch.log((shares * allowed).sum(1) + 1e-9).mean()
 
     for batch in batches:
         parts.append(batch)

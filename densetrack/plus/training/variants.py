@@ -5,6 +5,7 @@ division in ways that differ by cell type. Copies with each of these drawn at ra
 network to read a movie's own habits instead of the simulator's.
 """
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -12,6 +13,11 @@ import numpy as np
 from ctc_io.core.arrays import Array
 from ctc_io.core.detections import Detections
 from ctc_io.core.lineage import Lineage
+from ctc_io.core.matching import Matching
+from densetrack.plus.mending.cells import columns_of, with_columns
+
+# The most by which a slowed copy's log volume grows in a frame.
+_MOST_GROWTH = 0.42
 
 
 def disturb(cells: Detections, truth: Lineage, rng: np.random.Generator) -> Detections:
@@ -69,6 +75,32 @@ def disturb(cells: Detections, truth: Lineage, rng: np.random.Generator) -> Dete
     return replace(
         moved, volume=cells.volume * np.exp(size), covariance=stretch @ cells.covariance @ stretch
     )
+
+
+def slowed(
+    cells: Detections, truth: Lineage, rng: np.random.Generator
+) -> Iterator[tuple[Detections, Matching]]:
+    """A colony of rods as if it were imaged less often: every k-th frame, from each start."""
+    rods = np.median(cells.length / cells.width) > 1.9
+    dividing = (np.sum(truth.n_successors > 1) + 1) / (np.sum(truth.n_successors > 0) + 1)
+    longest = int(np.clip(_MOST_GROWTH / np.log1p(dividing), 1, min(cells.n_frames // 3 + 1, 6)))
+    step = int(rng.integers((longest + 1) // 2, longest + 1)) if rods else 1
+    before, born = np.arange(len(cells)), np.zeros(len(cells), bool)
+    for _ in range(step):
+        born |= truth.parent_link[before]
+        before = np.where(before >= 0, truth.predecessor[before], -1)
+    for start in range(step):
+        rows = np.flatnonzero(cells.frame % step == start)
+        columns = columns_of(cells, rows) | {"frame": cells.frame[rows] // step}
+        some, (linked,) = (
+            with_columns(cells, columns),
+            np.nonzero(cells.frame[before[rows]] == cells.frame[rows] - step),
+        )
+        linked = linked[before[rows[linked]] >= 0]
+        source = np.searchsorted(rows, before[rows[linked]])
+        lineage = Lineage.from_links(some, source, linked, parent=born[rows[linked]])
+        if len(linked):
+            yield some, Matching(lineage, Lineage.from_links(some, [], []), np.arange(len(rows)))
 
 
 def warp(cells: Detections, rng: np.random.Generator) -> Detections:

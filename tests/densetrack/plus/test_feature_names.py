@@ -9,7 +9,7 @@ from ctc_io import InputError, Movie
 from ctc_io.tracker.example import Example
 from ctc_io.tracker.model_file import Model
 from densetrack import DenseTrackPlus
-from densetrack.plus import features
+from densetrack.plus import events
 from densetrack.plus.model import read_networks, stored
 from situations import dividing_rods, tracking
 
@@ -22,8 +22,8 @@ def confidence(weights=None):
 
 
 def change_links(monkeypatch, change):
-    original = features.link_features
-    monkeypatch.setattr(features, "link_features", lambda *given: change(original(*given)))
+    original = events.link_features
+    monkeypatch.setattr(events, "link_features", lambda *given: change(original(*given)))
 
 
 def test_reordering_the_features_changes_nothing(monkeypatch):
@@ -38,8 +38,8 @@ def test_a_feature_that_the_file_lacks_has_no_weight_until_it_is_trained(monkeyp
     assert confidence() == before
     DenseTrackPlus({"epochs": 1}).fit([Example("rods", MOVIE, TRUTH)]).save(tmp_path / "model")
     tuned = Model.load(tmp_path / "model")
-    assert tuned.features["third/link"][-1] == "new"
-    assert 0 < np.abs(tuned.tensors["third/link.weight"][-1]).max() < 0.01
+    assert tuned.features["first/link"][-1] == "new"
+    assert 0 < np.abs(tuned.tensors["first/link.weight"][-1]).max() < 0.01
 
 
 def test_a_feature_from_a_later_release_is_refused_by_name(tmp_path):

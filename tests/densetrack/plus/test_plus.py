@@ -196,7 +196,7 @@ def test_fine_tuning_on_half_the_lineages(colony):
 
     tracker = DenseTrackPlus({"epochs": 6})
     shipped, tuned = tracker.model(3).tensors, tracker.fit([sparse]).tensors
-    assert not np.array_equal(shipped["third/link.weight"], tuned["third/link.weight"])
+    assert not np.array_equal(shipped["first/link.weight"], tuned["first/link.weight"])
     # Unlabelled cells must not have been learnt as cells without links.
     assert scored(colony, tracker).TRA_edge > 0.99
 
@@ -206,7 +206,7 @@ def test_training_from_nothing(tmp_path_factory):
     example, unseen = (
         simulated(tmp_path_factory, "monolayer", interval=i, **rough) for i in (150, 170)
     )
-    tracker = DenseTrackPlus({"fresh": True, "epochs": 20})
+    tracker = DenseTrackPlus({"fresh": True, "epochs": 12})
     assert "fresh" not in tracker.fit([example]).settings
     assert scored(unseen, tracker).TRA_edge > 0.9
 

@@ -1,6 +1,6 @@
 """The steps of DenseTrack+, each against a value that is known."""
 
-from itertools import combinations, product
+from itertools import combinations, pairwise, product
 
 import numpy as np
 import pytest
@@ -11,15 +11,15 @@ from hypothesis import strategies as st
 from ctc_io import Detections, Movie
 from ctc_io.tracker.example import Example
 from densetrack.plus.alignment import align
-from densetrack.plus.candidates import DIVISIONS, END, LINKS, find_candidates
+from densetrack.plus.candidates import END, LINKS, Candidates, find_candidates
 from densetrack.plus.competition import compete
+from densetrack.plus.compiled import segment_distance
 from densetrack.plus.decision import pack
 from densetrack.plus.flow import fit_flow
 from densetrack.plus.passes import flat_daughters
 from densetrack.plus.scene import Scene
-from densetrack.plus.training import flaws
+from densetrack.plus.training import competition, flaws
 from densetrack.plus.training.labels import Labels
-from densetrack.plus.vectors import segment_distance
 from situations import blocks, tracking
 
 
@@ -42,7 +42,7 @@ def test_the_distance_between_segments(seed):
     offset, a, b = np.random.default_rng(seed).normal(size=(3, 3))
     s, t = np.meshgrid(*[np.linspace(-1, 1, 201)] * 2)
     nearest = np.linalg.norm(offset + t[..., None] * b - s[..., None] * a, axis=-1).min()
-    assert segment_distance(offset, a, b) == pytest.approx(nearest, abs=0.03)
+    assert segment_distance(*map(tuple, (offset, a, b))) == pytest.approx(nearest, abs=0.03)
 
 
 def test_alignment_finds_an_expansion_larger_than_the_gaps_between_cells():
@@ -71,26 +71,62 @@ def test_the_flow_leaves_the_cell_itself_out_and_bears_a_wild_neighbour():
     assert np.abs(flow - clean).max() < 0.15
 
 
-@pytest.mark.parametrize("xp", [np, torch])
-def test_competition_is_exact_where_claims_form_no_loop(xp):
+def in_training(candidates, log_odds, settled=None):
+    settled = np.zeros(candidates.target.max() + 1) if settled is None else settled
+    given = (
+        log_odds,
+        candidates.possible,
+        candidates.target.clip(0),
+        flat_daughters(candidates.daughters),
+        settled,
+    )
+    return competition.compete(*map(torch.from_numpy, given)).numpy()
+
+
+@pytest.mark.parametrize(
+    "rounds", [lambda *given: compete(discs(crowd(2)), *given)[0], in_training]
+)
+def test_competition_is_exact_where_claims_form_no_loop(rounds):
     """One cell may go to 0, go to 1, or divide into both; another may go to 1."""
-    links, divisions = np.zeros((2, LINKS)), np.zeros((2, DIVISIONS))
-    links[0, :2], links[1, 0], divisions[0, 0] = (0.3, -0.2), 0.5, 0.7
-    possible = np.hstack([links, divisions]) != 0
-    target = np.zeros((2, LINKS), int)
-    target[0, 1] = target[1, 0] = 1
-    daughters = flat_daughters(
-        np.stack([np.zeros((2, DIVISIONS), int), np.ones((2, DIVISIONS), int)])
+    candidates, log_odds = Candidates.none(np.arange(2)), np.zeros((2, END), np.float32)
+    candidates.target[0, :2], candidates.target[1, 0], candidates.daughters[:, 0, 0] = (
+        (0, 1),
+        1,
+        (0, 1),
     )
-    found = np.hstack(
-        compete(xp, *map(xp.asarray, (links, divisions, possible, target, daughters)))
-    )
+    log_odds[0, :2], log_odds[1, 0], log_odds[0, LINKS] = (0.3, -0.2), 0.5, 0.7
+    found = rounds(candidates, log_odds)
 
     a, b, both, other = np.exp([0.3, -0.2, 0.7, 0.5])
     weights = np.array([a * (1 + other), b, both, 1 + other])
     assert found[0, [0, 1, LINKS, END]] == pytest.approx(weights / weights.sum(), abs=1e-3)
     assert found[1, 0] == pytest.approx(other * (1 + a) / weights.sum(), abs=1e-3)
     assert found.sum(axis=1) == pytest.approx(1)
+
+
+def test_training_goes_through_the_same_rounds_as_tracking():
+    scene = discs(crowd(5), crowd(5) + 0.3)
+    candidates = find_candidates(scene, scene.sources, 0 * scene.position, 0 * scene.size)
+    log_odds = np.random.default_rng(0).normal(0, 1, (25, END)).astype(np.float32)
+    probability, claim = compete(scene, candidates, log_odds)
+    assert in_training(candidates, log_odds) == pytest.approx(probability, abs=1e-5)
+    # Cells that are left out of a batch act on it through their claims alone.
+    settled = np.bincount(candidates.target[10:].ravel(), claim[10:].ravel(), 50)
+    assert in_training(candidates[:10], log_odds[:10], settled) == pytest.approx(
+        probability[:10], abs=0.01
+    )
+
+
+def test_alignment_finds_the_flow_out_of_a_channel():
+    masks, lengths = np.zeros((12, 300, 20), np.uint16), np.array([34.0, 50, 41, 58, 37, 45])
+    for frame in masks:
+        for label, (low, high) in enumerate(pairwise(np.cumsum([20, *lengths]).astype(int)), 1):
+            frame[low : high - 1, 6:14] = label
+        lengths = np.concatenate([[x] if x < 66 else [x / 2] * 2 for x in lengths * 1.15])[:9]
+    cells = Movie(masks).detections
+    scene = Scene(cells, masks.shape[1:], (1, 1))
+    step = align(scene)[0, scene.sources] * cells.cell_size
+    assert np.median(np.abs(step - 0.15 * (cells.centroid[scene.sources, 0] - 20))) < 4
 
 
 @settings(max_examples=40)
@@ -115,16 +151,12 @@ def allowed(reference, masks):
     movie = Movie(blocks(masks))
     scene = Scene(movie.detections, movie.shape, movie.spacing)
     matching = Example("", movie, tracking(*reference)).matching
-    labels, found = Labels(matching, movie.detections.volume), []
-    for t, rows in scene.linkable():
-        candidates = find_candidates(
-            scene, t, rows, 0 * scene.position[:, rows], 0 * scene.size[rows]
-        )
-        for targets, may in zip(
-            candidates.event_targets.transpose(1, 2, 0), labels.allowed(candidates), strict=True
-        ):
-            found.append(sorted(sorted(set(event) - {-1}) for event in targets[may].tolist()))
-    return found
+    candidates = find_candidates(scene, scene.sources, 0 * scene.position, 0 * scene.size)
+    may = Labels(matching, movie.detections.volume).allowed(candidates)
+    return [
+        sorted(sorted(set(event) - {-1}) for event in targets[own].tolist())
+        for targets, own in zip(candidates.event_targets.transpose(1, 2, 0), may, strict=True)
+    ]
 
 
 DIVIDES = "11/23/23", "1 0 0 0, 2 1 2 1, 3 1 2 1"
@@ -151,9 +183,22 @@ def test_labels_say_which_links_lead_to_daughters():
     np.testing.assert_array_equal(answers, [[1, 1], [1, 0], [0, np.nan]])
 
 
+def test_labels_say_which_side_of_a_merge_is_wrong():
+    def answer(reference, masks):
+        movie = Movie(blocks(masks))
+        labels = Labels(Example("", movie, tracking(*reference)).matching, movie.detections.volume)
+        return labels.suspects(np.array([[0], [1]]), np.array([2]), 1).tolist()
+
+    assert answer(("1122/1122", "1 0 1 0, 2 0 1 0"), "1122/1111") == [[1, 0]]
+    assert answer(("1" * 12 + "/" + "1" * 12, "1 0 1 0"), "1" * 10 + "22/" + "1" * 12) == [[0, 1]]
+
+
 @pytest.mark.parametrize("seed", range(3))
 def test_new_flaws_keep_the_reference_matched_and_the_mass_in_place(seed, monkeypatch):
     monkeypatch.setattr(flaws, "_RATE", 0.5)
+    monkeypatch.setattr(
+        flaws, "_debris", lambda cells, rows, rng: flaws.columns_of(cells, rows[:0])
+    )
     masks = np.tile(np.arange(1, 61, dtype="u2").repeat(12), (2, 4, 1))
     movie = Movie(masks)
     rows = ", ".join(f"{label} 0 1 0" for label in range(1, 61))

@@ -33,8 +33,11 @@ def method(request):
 @pytest.mark.parametrize("ndim", [2, 3])
 def test_its_model_is_small_and_was_made_from_training_suites(method, ndim):
     assert method.model_path(ndim).stat().st_size < 5e6
-    suites = ({f"{d.folder}/01" for d in plan(f"{use}-{ndim}d")} for use in ("train", "tune"))
-    assert set(method.model(ndim).training["examples"]) in list(suites)
+    train, life, tune = (
+        {f"{d.folder}/01" for d in plan(suite.format(ndim))}
+        for suite in ("train-{}d", "train-{}d-life", "tune-{}d")
+    )
+    assert set(method.model(ndim).training["examples"]) in [train, train | life, tune]
 
 
 @pytest.mark.parametrize("ndim", [2, 3])

@@ -1,0 +1,118 @@
+"""Masks of the inferred cells: split, joined, cleared of debris, and filled in where missed."""
+
+from collections import defaultdict
+from itertools import pairwise
+
+import numpy as np
+
+from ctc_io.core.arrays import Array, IntArray
+from ctc_io.core.cells import Cells
+from ctc_io.core.detections import Detections
+from ctc_io.core.frames import RunFrames
+from ctc_io.core.lineage import Lineage
+from ctc_io.core.movie import Movie, by_row
+from ctc_io.core.run_lengths import RunLengths
+from ctc_io.core.tracking import Tracking
+from densetrack.plus.mending.cells import Inferred
+from densetrack.plus.review import Links
+
+# A missed cell is filled in if this share of its outline is background.
+_LEAST_FREE = 0.3
+
+
+def repair(movie: Movie, inferred: Inferred, links: Links) -> Tracking:
+    return _Repair(movie, inferred, links).run()
+
+
+class _Repair:
+    """A cell's label is its row + 1, and cells that are filled in are numbered on from there."""
+
+    def __init__(self, movie: Movie, inferred: Inferred, links: Links) -> None:
+        self.movie, self.cells, self.links = movie, inferred.cells, links
+        self.certainty, self.in_mask = inferred.certainty, inferred.made_of.tocsc()
+        self.spacing = np.array(movie.spacing)
+        self.filled: dict[int, list[int]] = defaultdict(list)
+        """The new cells on each bridge, by the bridge's target."""
+        self.new_frames: list[int] = []
+
+    def run(self) -> Tracking:
+        frame, before = self.cells.frame, self.links.predecessor
+        single = self.links.count_successors()[before] == 1
+        bridged = np.flatnonzero((before >= 0) & (frame - frame[before] > 1) & single)
+        frames: list[RunLengths] = []
+        missed: dict[int, list[tuple[int, IntArray]]] = defaultdict(list)
+        for t in range(self.cells.n_frames):
+            frames.append(self._frame(t, missed.pop(t, [])))
+            targets = bridged[frame[before[bridged]] == t]
+            outlines = _voxels(frames[t], before[targets] + 1)
+            for target in targets.tolist():
+                if (outline := outlines.get(before[target] + 1)) is not None:
+                    for later in range(t + 1, frame[target]):
+                        missed[later].append((target, outline))
+        return Tracking(RunFrames(frames), self._lineage(frames))
+
+    def _frame(self, t: int, missed: list[tuple[int, IntArray]]) -> RunLengths:
+        runs, first, cell = by_row(self.movie, t), self.in_mask.indptr, self.in_mask.indices
+        count = first[runs.labels] - first[runs.labels - 1]
+        own = runs.relabel(np.where(count > 0, cell[first[runs.labels - 1] % len(cell)] + 1, 0))
+        if not missed and count.max(initial=0) < 2:
+            # Found anew where pieces were joined, since their runs may now be one.
+            joined = len(own.labels) < np.sum(count > 0)
+            return RunLengths.from_array(own.to_array()) if joined else own
+        image = own.to_array(np.uint32)
+        for label, voxels in _voxels(runs, runs.labels[count > 1]).items():
+            rows = cell[first[label - 1] : first[label]]
+            depth = [_distance(self.cells, row, voxels * self.spacing) for row in rows]
+            image[tuple(voxels.T)] = rows[np.argmin(depth, axis=0)] + 1
+        for target, outline in missed:
+            self._fill(image, t, target, outline)
+        return RunLengths.from_array(image)
+
+    def _fill(self, image: Array, t: int, target: int, outline: IntArray) -> None:
+        """With the cell's last outline, moved its share of the way, on background only."""
+        cells, source = self.cells, self.links.predecessor[target]
+        share = (t - cells.frame[source]) / (cells.frame[target] - cells.frame[source])
+        shift = share * (cells.centroid[target] - cells.centroid[source]) / self.spacing
+        voxels = outline + np.rint(shift).astype(int)
+        voxels = voxels[((voxels >= 0) & (voxels < image.shape)).all(axis=1)]
+        voxels = voxels[image[tuple(voxels.T)] == 0]
+        if len(voxels) >= _LEAST_FREE * len(outline):
+            self.filled[target].append(row := len(cells) + len(self.new_frames))
+            self.new_frames.append(t)
+            image[tuple(voxels.T)] = row + 1
+
+    def _lineage(self, frames: list[RunLengths]) -> Lineage:
+        links, count = self.links, len(self.new_frames)
+        before = np.pad(links.predecessor, (0, count))
+        born = np.pad(links.born, (0, count))
+        certainty = np.minimum(self.certainty, self.certainty[links.predecessor])
+        confidence = np.pad(links.confidence * certainty, (0, count))
+        for target, new in self.filled.items():
+            for source, row in pairwise([before[target], *new, target]):
+                before[row], confidence[row] = source, confidence[target]
+        frame = np.append(self.cells.frame, self.new_frames).astype(np.int64)
+        order = np.argsort(frame, kind="stable")
+        row, linked = np.argsort(order), np.flatnonzero(before >= 0)
+        lineage = Lineage.from_links(
+            Cells(len(frames), frame[order], order + 1),
+            row[before[linked]],
+            row[linked],
+            parent=born[linked],
+            confidence=confidence[linked],
+        )
+        # A cell of a very small mask may have been left without a voxel.
+        return lineage.keep(np.isin(order + 1, np.concatenate([runs.labels for runs in frames])))
+
+
+def _voxels(runs: RunLengths, labels: IntArray) -> dict[int, IntArray]:
+    if len(labels) == 0:
+        return {}
+    some = runs.relabel(runs.labels * np.isin(runs.labels, labels))
+    return dict(zip(some.labels.tolist(), some.voxels(), strict=True))
+
+
+def _distance(cells: Detections, row: int, points: Array) -> Array:
+    """From the surface of a cell, taken as a capsule; negative inside it."""
+    offset, reach = points - cells.centroid[row], (cells.length[row] - cells.width[row]) / 2
+    along = np.clip(offset @ cells.axis[row], -reach, reach)
+    return np.linalg.norm(offset - along[:, None] * cells.axis[row], axis=1) - cells.width[row] / 2
