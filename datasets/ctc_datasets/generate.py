@@ -1,12 +1,11 @@
 """Simulate a preset into a folder."""
 
-from __future__ import annotations
-
 import json
 import threading
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor, as_completed
 from dataclasses import asdict
+from itertools import count
 from pathlib import Path
 
 from ctc_datasets.presets import plan
@@ -74,13 +73,24 @@ def write_datasets(
     """Write data sets straight into `folder`, and return the checksum of their masks and tables."""
     if jobs < 1:
         raise InputError(f"{argument('jobs')} is {jobs}, but must be 1 or more.")
-    counter = _FrameCounter(sum(s.settings.frames for d in plans for s in d.sequences), progress)
+    done, total = count(), sum(s.settings.frames for d in plans for s in d.sequences)
+    lock, stopped = threading.Lock(), threading.Event()
+
+    def tick() -> None:
+        """Reports progress, and ends the other workers at their next frame after a failure."""
+        if stopped.is_set():
+            raise CancelledError
+        if progress:
+            with lock:
+                progress(next(done), total)
+
+    tick()
     # Threads suffice: the kernels, filters and compression all release the interpreter's lock.
     with ThreadPoolExecutor(jobs) as pool:
         try:
             futures = [
                 [
-                    pool.submit(write_sequence, folder / d.folder, _name(i), s, counter.tick)
+                    pool.submit(write_sequence, folder / d.folder, _name(i), s, tick)
                     for i, s in enumerate(d.sequences)
                 ]
                 for d in plans
@@ -88,30 +98,12 @@ def write_datasets(
             for future in as_completed(f for group in futures for f in group):
                 future.result()
         finally:
-            counter.stopped = True
+            stopped.set()
             pool.shutdown(cancel_futures=True)
     summaries = [[future.result() for future in group] for group in futures]
     for dataset, group in zip(plans, summaries, strict=True):
         _write_meta(folder / dataset.folder / "meta.json", dataset, group)
     return combined(summary.checksum for group in summaries for summary in group)
-
-
-class _FrameCounter:
-    """Reports progress, and ends the other workers at their next frame after a failure."""
-
-    def __init__(self, total: int, progress: Progress | None) -> None:
-        self.stopped = False
-        self._done, self._total = 0, total
-        self._progress = progress or (lambda done, total: None)
-        self._lock = threading.Lock()
-        self._progress(0, total)
-
-    def tick(self) -> None:
-        if self.stopped:
-            raise CancelledError
-        with self._lock:
-            self._done += 1
-            self._progress(self._done, self._total)
 
 
 def _name(index: int) -> str:

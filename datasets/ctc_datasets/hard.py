@@ -1,11 +1,6 @@
 """Settings measured in real movies, and the suite `hard` that is built from them."""
 
-from __future__ import annotations
-
 from typing import Any
-
-from ctc_datasets.simulator.plan import DatasetPlan, SequencePlan, sequence_seed
-from ctc_datasets.simulator.settings import Simulation
 
 # Shapes, growth and motion as in the colony `ecoli`.
 _ECOLI = {
@@ -90,21 +85,9 @@ _BIOFILM = {
     "cohesion": 10,
 }
 _MICROCOLONY = {**_ECOLI, "ndim": 2, "frames": 28, "cells": 3, "interval": 360, "pixel_size": 0.125}
-_HARD: dict[str, list[dict[str, Any]]] = {
-    "biofilm": [_BIOFILM] * 2,
-    "microcolony": [_MICROCOLONY] * 2,
-    "channels": [{**MOTHER_MACHINE, "founders": 3, "frames": 40, "pixel_size": 0.125}],
+_CHANNELS = {**MOTHER_MACHINE, "founders": 3, "frames": 40, "pixel_size": 0.125}
+HARD: dict[str, list[dict[str, Any]]] = {
+    "biofilm": [_BIOFILM | _FAULTS] * 2,
+    "microcolony": [_MICROCOLONY | _FAULTS] * 2,
+    "channels": [_CHANNELS | _FAULTS],
 }
-
-
-def hard_suite(family: int, seed: int) -> tuple[DatasetPlan, ...]:
-    """3D biofilms, 2D microcolonies and channels, with errors that last."""
-    plans, index = [], 0
-    for folder, sequences in _HARD.items():
-        planned = tuple(
-            SequencePlan(Simulation(**values | _FAULTS), sequence_seed(family, seed, index + k))
-            for k, values in enumerate(sequences)
-        )
-        plans.append(DatasetPlan(folder, planned))
-        index += len(planned)
-    return tuple(plans)

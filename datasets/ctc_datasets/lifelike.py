@@ -1,36 +1,25 @@
 """Training data modelled on real movies of bacteria: microcolonies, channels and biofilms."""
 
-from __future__ import annotations
-
 import math
 from typing import Any
 
-from ctc_datasets.mixes import Ranges, rounded
-from ctc_datasets.simulator.plan import DatasetPlan, SequencePlan, sequence_seed
-from ctc_datasets.simulator.settings import Simulation
+from ctc_datasets.mixes import Mix, Ranges, drawn_mix, rounded
 
 _DOUBLING_TIME = 1800.0
 _COUNTS = {2: {"colony": 38, "channels": 10}, 3: {"biofilm": 16}}
 _MOST_FRAMES = 100
 
 
-def lifelike_mix(ndim: int, family: int, seed: int) -> tuple[DatasetPlan, ...]:
-    """Data sets of one sequence each, with settings drawn widely around real movies' values."""
-    plans: list[DatasetPlan] = []
-    for kind, count in _COUNTS[ndim].items():
-        for rank in range(count):
-            own_seed = sequence_seed(family, seed, len(plans))
-            settings = _draw(kind, Ranges(own_seed, rank, count))
-            plans.append(DatasetPlan(f"{kind}-{rank + 1:02d}", (SequencePlan(settings, own_seed),)))
-    return tuple(plans)
+def lifelike_mix(ndim: int) -> Mix:
+    """Settings are drawn widely around real movies' values."""
+    return drawn_mix(_COUNTS[ndim], _draw)
 
 
-def _draw(kind: str, pick: Ranges) -> Simulation:
+def _draw(kind: str, pick: Ranges) -> dict[str, Any]:
     cycle = _frames_per_cycle(pick)
     scene = {"colony": _colony, "channels": _channels, "biofilm": _biofilm}[kind]
     shared = {"interval": round(_DOUBLING_TIME / cycle), "images": False}
-    values = shared | _cells(pick) | _stage(pick) | _errors(pick) | scene(pick, cycle)
-    return Simulation.model_validate(values)
+    return shared | _cells(pick) | _stage(pick) | _errors(pick) | scene(pick, cycle)
 
 
 def _frames_per_cycle(pick: Ranges) -> float:

@@ -1,13 +1,15 @@
 """Training and tuning data: many small data sets whose settings span wide ranges."""
 
-from __future__ import annotations
-
 import math
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from ctc_datasets.simulator.draws import Draws, Stream
-from ctc_datasets.simulator.plan import DatasetPlan, SequencePlan, sequence_seed
-from ctc_datasets.simulator.settings import Simulation
+from ctc_datasets.simulator.plan import Recipe
+
+Mix = dict[str, list[Recipe]]
+"""Data sets of one sequence each, by folder."""
 
 _DOUBLING_TIME = {"rods": 1800.0, "round": 72_000.0, "tissue": 172_800.0, "markers": 72_000.0}
 _WIDTH = {"rods": 1.0, "round": 10.0, "tissue": 10.0, "markers": 10.0}
@@ -20,26 +22,27 @@ _WITH_EDGE_CELLS = {"round": 1.15, "tissue": 1.35}
 _ERRORS = ("missed", "merged", "split", "spurious")
 
 
-def training_mix(ndim: int, family: int, seed: int) -> tuple[DatasetPlan, ...]:
-    """A hundred data sets of one sequence each, without raw images: no learner reads them."""
-    plans: list[DatasetPlan] = []
-    for kind, count in _TRAINING_KINDS[ndim].items():
-        for rank in range(count):
-            own_seed = sequence_seed(family, seed, len(plans))
-            settings = _draw(kind, ndim, Ranges(own_seed, rank, count))
-            folder = f"{kind}-{rank + 1:02d}"
-            plans.append(DatasetPlan(folder, (SequencePlan(settings, own_seed),)))
-    return tuple(plans)
+def drawn_mix(counts: dict[str, int], draw: Callable[[str, "Ranges"], dict[str, Any]]) -> Mix:
+    """So many data sets of each kind."""
+
+    def recipe(kind: str, rank: int) -> Recipe:
+        return lambda seed: draw(kind, Ranges(seed, rank, counts[kind]))
+
+    ranked = ((kind, rank) for kind, count in counts.items() for rank in range(count))
+    return {f"{kind}-{rank + 1:02d}": [recipe(kind, rank)] for kind, rank in ranked}
 
 
-def tuning_mix(ndim: int, family: int, seed: int) -> tuple[DatasetPlan, ...]:
+def training_mix(ndim: int) -> Mix:
+    """A hundred data sets, without raw images: no learner reads them."""
+    return drawn_mix(_TRAINING_KINDS[ndim], partial(_draw, ndim))
+
+
+def tuning_mix(ndim: int) -> Mix:
     """Four data sets small enough to tune slow trackers on."""
-    plans = []
-    for index, (folder, (kind, cycle, values)) in enumerate(_TUNING[ndim].items()):
-        settings = _simulation(kind, ndim, cycle, 600, {"frames": 7, **values})
-        sequence = SequencePlan(settings, sequence_seed(family, seed, index))
-        plans.append(DatasetPlan(folder, (sequence,)))
-    return tuple(plans)
+    return {
+        folder: [_completed(kind, ndim, cycle, 600, {"frames": 7, **values})]
+        for folder, (kind, cycle, values) in _TUNING[ndim].items()
+    }
 
 
 # Folder: kind, frames per cell cycle, other settings.
@@ -83,7 +86,7 @@ class Ranges:
         return value if self._draws.between(0, 1) < chance else 0.0
 
 
-def _draw(kind: str, ndim: int, pick: Ranges) -> Simulation:
+def _draw(ndim: int, kind: str, pick: Ranges) -> dict[str, Any]:
     frames = int(pick.linear(7, 15.9) if kind == "tissue" else pick.linear(12, 25.9))
     # Some sets have perfect masks, as when a reference is the trackers' input.
     severity = pick.sometimes(0.75 if kind == "rods" or ndim == 3 else 0.5, 0.15, 1.0)
@@ -111,7 +114,7 @@ def _draw(kind: str, ndim: int, pick: Ranges) -> Simulation:
     values["pixel_size"] = rounded(_WIDTH[kind] / pixels)
     # A cell is at least two planes thick.
     values["z_step"] = rounded(values["pixel_size"] * pick.linear(1, min(pixels / 2, 4)))
-    return _simulation(kind, ndim, cycle, pick.linear(1700, 2700), values | own)
+    return _completed(kind, ndim, cycle, pick.linear(1700, 2700), values | own)
 
 
 # Frames per cell cycle, pixels per cell width, other settings.
@@ -186,15 +189,15 @@ def _motion(pick: Ranges, cycle: float, *, crawl: float, flow: float) -> dict[st
     }
 
 
-def _simulation(
+def _completed(
     kind: str, ndim: int, cycle: float, detections: float, values: dict[str, Any]
-) -> Simulation:
+) -> dict[str, Any]:
     """Complete the settings with as many first cells as give about so many detections."""
     rate = math.log(2) + values.get("arriving", 0) - values.get("leaving", 0)
     rate *= kind != "tissue"
     detections /= _WITH_EDGE_CELLS.get(kind, 1.0)
     cells = round(detections / sum(math.exp(rate * t / cycle) for t in range(values["frames"])))
-    derived = {
+    return values | {
         "kind": kind,
         "ndim": ndim,
         "width": _WIDTH[kind],
@@ -203,7 +206,6 @@ def _simulation(
         "cells": cells,
         "founders": min(values.get("founders", 1), cells),
     }
-    return Simulation.model_validate(values | derived)
 
 
 def rounded(value: float) -> float:

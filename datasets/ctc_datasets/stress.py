@@ -53,18 +53,14 @@ def every_kth_frame(example: Example, k: int) -> Example:
             f"{example.name}: has {len(movie)} frames, so an interval of {k} leaves only one. "
             f"Give levels under {len(movie)}: {argument('sweep', 'interval=LEVEL,LEVEL')}."
         )
-
-    def picked(frames: Frames) -> Frames:
-        return _Derived(count, frames.shape, lambda t: frames[t * k], lambda t: frames.runs(t * k))
-
     thinned = Movie(
-        picked(movie.masks),
-        images=movie.images and picked(movie.images),
+        movie.masks[::k],
+        images=movie.images and movie.images[::k],
         spacing=movie.spacing,
         interval=movie.interval and movie.interval * k,
     )
     lineage = _thinned(reference.lineage, k, count)
-    return Example(example.name, thinned, Tracking(picked(reference.masks), lineage))
+    return Example(example.name, thinned, Tracking(reference.masks[::k], lineage))
 
 
 def _thinned(lineage: Lineage, k: int, count: int) -> Lineage:
@@ -168,10 +164,7 @@ def with_drift(example: Example, cell_sizes: float) -> Example:
 
     def moved_masks(masks: Frames) -> Frames:
         def runs(t: int) -> RunLengths:
-            found = masks.runs(t)
-            *z, y, x = np.unravel_index(found.start, found.shape)
-            start = np.ravel_multi_index((*z, y + offset[t, 0], x + offset[t, 1]), shape)
-            return replace(found, shape=shape, start=np.asarray(start))
+            return masks.runs(t).moved(np.append(0, offset[t])[-movie.ndim :], shape)
 
         return _Derived(len(movie), shape, lambda t: runs(t).to_array(), runs)
 

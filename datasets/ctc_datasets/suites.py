@@ -1,7 +1,5 @@
 """Named suites: fixed simulated data, made on first use and cached."""
 
-from __future__ import annotations
-
 import atexit
 import json
 import logging

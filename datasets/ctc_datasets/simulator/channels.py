@@ -1,7 +1,5 @@
 """A mother machine: rods in single file, in channels that are closed at one end."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import replace
 

@@ -5,8 +5,6 @@ An impulse J on the point at arm s of a rod of length L moves it by J / L and tu
 Sideways drag divides all motion across the axis, and a supple rod also bends at the contact.
 """
 
-from __future__ import annotations
-
 import math
 from typing import NamedTuple
 

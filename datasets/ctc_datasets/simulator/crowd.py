@@ -1,7 +1,5 @@
 """Soft, roundish cells in an arena that wraps around and is larger than the field of view."""
 
-from __future__ import annotations
-
 import math
 from abc import abstractmethod
 from typing import ClassVar

@@ -4,8 +4,6 @@ NumPy's samplers call the system's `exp` and `log` and may change between releas
 here is arithmetic on the generator's uniform doubles, which do not.
 """
 
-from __future__ import annotations
-
 import math
 from enum import IntEnum
 

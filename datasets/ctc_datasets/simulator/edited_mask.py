@@ -1,7 +1,5 @@
 """Segmentation errors, made one by one in a frame."""
 
-from __future__ import annotations
-
 import numpy as np
 from numba import njit
 from scipy import ndimage

@@ -1,7 +1,5 @@
 """Segmentation errors that last several frames. They are planned first, over the whole movie."""
 
-from __future__ import annotations
-
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass

@@ -1,7 +1,5 @@
 """Raw fluorescence images: labelled cells, blur, and photon noise in 8 bits."""
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

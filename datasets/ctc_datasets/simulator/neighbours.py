@@ -1,7 +1,5 @@
 """Pairs of nearby points, in linear time."""
 
-from __future__ import annotations
-
 import numpy as np
 from numba import njit
 

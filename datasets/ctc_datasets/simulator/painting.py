@@ -1,7 +1,5 @@
 """Turn the cells of one frame into voxels. A contested voxel goes to the cell it is deepest in."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass
 from typing import Any

@@ -1,11 +1,13 @@
 """What to simulate: data sets, their sequences, and a seed for each."""
 
-from __future__ import annotations
-
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 from ctc_datasets.simulator.settings import Simulation
+
+Recipe = dict[str, Any] | Callable[[int], dict[str, Any]]
+"""A sequence's settings, or what draws them from its seed."""
 
 
 @dataclass(frozen=True)
@@ -24,12 +26,7 @@ class DatasetPlan:
     """Relative to the output; empty if the output is this data set."""
     sequences: tuple[SequencePlan, ...]
 
-    def updated(self, overrides: Mapping[str, object]) -> DatasetPlan:
+    def updated(self, overrides: Mapping[str, object]) -> "DatasetPlan":
         """The same plan with some settings replaced in every sequence."""
         sequences = (SequencePlan(s.settings.updated(overrides), s.seed) for s in self.sequences)
         return DatasetPlan(self.folder, tuple(sequences))
-
-
-def sequence_seed(family: int, seed: int, index: int) -> int:
-    """Each preset has its own `family`, so no choice of `seed` makes two presets share a seed."""
-    return 10_000 * seed + 100 * family + index

@@ -3,8 +3,6 @@
 Lengths are in cell widths, times in doubling times, and vectors are always z, y, x.
 """
 
-from __future__ import annotations
-
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass

@@ -1,7 +1,5 @@
 """Run the mechanics of one sequence and choose its field of view. No voxel is touched here."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace

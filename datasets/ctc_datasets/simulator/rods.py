@@ -1,7 +1,5 @@
 """A biofilm: rods that grow on a surface, divide, and push each other into a colony."""
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

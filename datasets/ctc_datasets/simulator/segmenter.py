@@ -1,7 +1,5 @@
 """What an imperfect segmenter would make of the true masks."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from ctc_datasets.simulator.draws import Draws, Stream, dot, unit
@@ -22,10 +20,9 @@ class Segmenter:
 
     def __init__(self, recording: Recording, seed: int) -> None:
         self._recording = recording
-        self._settings = recording.settings
+        settings = self._settings = recording.settings
         self._draws = Draws(seed, Stream.SEGMENTATION)
         self._local = Draws(seed, Stream.LOCAL_ERRORS)
-        settings = self._settings
         frames = [
             Frame(cells.ids, cells.centre - recording.origin, cells.axis, self._reach(cells), stage)
             for cells, stage in zip(recording.snapshots, recording.stage, strict=True)
@@ -54,10 +51,10 @@ class Segmenter:
             self._blur_centre(mask, cells, (frame + 1) / settings.frames)
         if cells.exiting is not None:
             self._spoil_exits(mask, cells, np.flatnonzero(cells.exiting).tolist())
-        for first, second in self._new_sisters(frame):
-            if draws.between(0, 1) < settings.late:
-                mask.join(first, second)
-        for row in self._about_to_divide(frame):
+        for sisters in self._daughters(frame).values():
+            if len(sisters) == 2 and draws.between(0, 1) < settings.late:
+                mask.join(*sisters)
+        for row in self._daughters(frame + 1):
             if draws.between(0, 1) < settings.early:
                 mask.cut(row, cells.axis[row], draws.between(0.45, 0.55))
         for row in some(settings.missed):
@@ -115,9 +112,3 @@ class Segmenter:
                 if mothers[cell] in before:
                     families.setdefault(before[mothers[cell]], []).append(row)
         return families
-
-    def _new_sisters(self, frame: int) -> list[list[int]]:
-        return [rows for rows in self._daughters(frame).values() if len(rows) == 2]
-
-    def _about_to_divide(self, frame: int) -> list[int]:
-        return list(self._daughters(frame + 1))

@@ -1,7 +1,5 @@
 """Write one simulated sequence as CTC folders, a frame at a time."""
 
-from __future__ import annotations
-
 import hashlib
 import os
 import shutil

@@ -1,7 +1,5 @@
 """Every setting of one simulated sequence."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Mapping
 from typing import Literal, Self
@@ -184,7 +182,7 @@ class Simulation(Settings):
         """The frame interval in doubling times."""
         return self.interval / self.doubling_time
 
-    def updated(self, overrides: Mapping[str, object]) -> Simulation:
+    def updated(self, overrides: Mapping[str, object]) -> Self:
         """Return a validated copy with some settings replaced, or raise `InputError`."""
         return self.parse({**self.model_dump(), **overrides}, "The simulator")
 

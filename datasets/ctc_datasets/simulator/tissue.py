@@ -1,7 +1,5 @@
 """A confluent layer in which departures balance divisions."""
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

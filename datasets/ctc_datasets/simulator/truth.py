@@ -1,7 +1,5 @@
 """Turn cell ids into CTC tracks, going by which cells own voxels in each frame."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from ctc_datasets.simulator.draws import Draws, Stream
