@@ -5,7 +5,6 @@ from matplotlib.ticker import MaxNLocator
 
 from ctc_eval.figures import paths, style
 from ctc_eval.figures.scene import Scene
-from ctc_io.core.arrays import FloatArray
 from ctc_io.core.cycles import find_cycles
 from ctc_io.core.frames import counted
 from ctc_io.core.movie import in_microns
@@ -44,7 +43,7 @@ def draw_added_length(figure: style.Canvas, scene: Scene) -> style.Inches:
     if (bins := min(len(row) // _PER_BIN, 8)) > 1:
         groups = np.array_split(np.argsort(birth), bins)
         x, y = ([values[group].mean() for group in groups] for values in (birth, added))
-        error = [_deviation(added[group]) / np.sqrt(len(group)) for group in groups]
+        error = [added[group].std(ddof=1) / np.sqrt(len(group)) for group in groups]
         axes.errorbar(x, y, error, fmt="s", color=style.INK, markersize=3, linewidth=0.8)
         entries.append(style.entry("bin mean ± SE", "s"))
     axes.set_ylim(bottom=min(axes.get_ylim()[0], 0))
@@ -71,11 +70,7 @@ def draw_cycle_times(figure: style.Canvas, scene: Scene) -> style.Inches:
     axes.set_xlim(left=0)
     axes.xaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5], integer=unit == "frames"))
     axes.yaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5], integer=True))
-    spread = f", SD {_deviation(times):.2g}" if len(times) > 1 else ""
+    spread = f", SD {times.std(ddof=1):.2g}" if len(times) > 1 else ""
     entry = style.entry(f"mean {times.mean():.3g}{spread} {unit}", line="--")
     style.key(figure, scene, np.zeros(len(scene.shown), bool), [entry])
     return _SIZE
-
-
-def _deviation(values: FloatArray) -> float:
-    return float(values.std(ddof=1))

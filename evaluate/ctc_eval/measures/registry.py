@@ -77,15 +77,15 @@ _ALL = (
         "EC", "aogm:ec", "Links of the wrong kind: a parent link for a track's, or the reverse."
     ),
     Measure(
-        "TrackPurity", "purity:track_purity", "How much of a result track follows one true cell."
+        "TrackPurity", "links:track_purity", "How much of a result track follows one true cell."
     ),
     Measure(
         "TargetEffectiveness",
-        "purity:target_effectiveness",
+        "links:target_effectiveness",
         "How much of a true track one result track follows.",
     ),
-    _share("NodeF1", "basic:node_f1", "The F1 score of cells."),
-    _share("EdgeF1", "basic:edge_f1", "The F1 score of links."),
+    _share("NodeF1", "links:node_f1", "The F1 score of cells."),
+    _share("EdgeF1", "links:edge_f1", "The F1 score of links."),
     Measure("HOTA", "identity:hota", "Higher order tracking accuracy: cells and identities alike."),
     Measure(
         "MOTA",

@@ -38,8 +38,7 @@ def score_all(
         results = [result.cut(start, stop) for k, result in enumerate(results) if k not in short]
         outlines = [drawn for drawn in outlines if start <= drawn.frame < stop]
 
-    with _no_garbage_collection():
-        outcomes = _score_each(reference, results, outlines, options)
+    outcomes = _score_each(reference, results, outlines, options)
     for k, fault in short.items():
         outcomes.insert(k, fault)
     return outcomes
@@ -64,6 +63,7 @@ def _no_garbage_collection() -> Iterator[None]:
             gc.enable()
 
 
+@_no_garbage_collection()
 def _score_each(
     reference: Tracking, results: Sequence[Tracking], outlines: Sequence[Outlines], options: Options
 ) -> list[Score | CtcError]:

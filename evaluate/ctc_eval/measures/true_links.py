@@ -6,9 +6,6 @@ from ctc_io.core.arrays import IntArray
 from ctc_io.core.lineage import Lineage
 from ctc_io.core.matching import Matching
 
-BOUNDED = ("TRA", "DET", "LNK", "AOGM", "TRA_edge")
-"""The measures in which no tracker that keeps the masks can beat it."""
-
 NOTE = (
     "no tracker: the reference's lineage, followed through the input masks. It is the best "
     "possible in TRA, LNK, AOGM and TRA_edge for trackers that keep the masks, and bounds no other "

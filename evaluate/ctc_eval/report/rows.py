@@ -59,13 +59,6 @@ class ResultRow:
         }
 
 
-def by_stress(rows: Sequence[ResultRow]) -> tuple[list[ResultRow], dict[Stress, list[ResultRow]]]:
-    """The main table's rows, and those of each point of the curves in order."""
-    points = sorted({row.stress for row in rows if row.stress})
-    stressed = {point: [row for row in rows if row.stress == point] for point in points}
-    return [row for row in rows if row.stress is None], stressed
-
-
 def by_data_set(rows: Sequence[ResultRow]) -> dict[str, list[ResultRow]]:
     found: dict[str, list[ResultRow]] = {}
     for row in rows:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from functools import cached_property
 
 from ctc_eval.report.columns import SECONDS, Column
-from ctc_eval.report.rows import ResultRow, by_data_set, by_stress
+from ctc_eval.report.rows import ResultRow, by_data_set
 from ctc_eval.report.summary import Summary, interval_kind, summarise
 from ctc_eval.running.sweeps import Stress
 from ctc_eval.trackers.registry import TRUE_LINKS
@@ -18,7 +18,9 @@ class Standings:
         self, rows: Sequence[ResultRow], measures: Sequence[str], chosen: Sequence[str] = ()
     ) -> None:
         self.rows, self.measures, self.chosen = rows, measures, chosen
-        self.main, self.stressed = by_stress(rows)
+        self.main = [row for row in rows if row.stress is None]
+        points = sorted({row.stress for row in rows if row.stress})
+        self.stressed = {point: [row for row in rows if row.stress == point] for point in points}
         self.data_sets = by_data_set(self.main)
         self.methods = list(dict.fromkeys(row.method for row in self.main))
         self.sequences = list(dict.fromkeys(row.sequence for row in self.main))
