@@ -7,9 +7,9 @@ from ctc_io.core.lineage import Lineage
 from ctc_io.core.matching import Matching
 
 NOTE = (
-    "no tracker: the reference's lineage, followed through the input masks. It is the best "
-    "possible in TRA, LNK, AOGM and TRA_edge for trackers that keep the masks, and bounds no other "
-    "measure"
+    "no tracker: the reference's lineage, followed through the input masks. No tracker that keeps "
+    "the masks can beat it in TRA, LNK, AOGM or TRA_edge. It is no ceiling for Ancestry, DivF1 or "
+    "any other measure, as it breaks a line wherever mending it would cost LNK"
 )
 
 

@@ -21,9 +21,13 @@ def write_swapped(ndim=2):
     write_folder(Path("result"), masks, table)
 
 
-def pictures():
+def page_data():
     page = Path("out/report.html").read_text()
-    ((_, found),) = json.loads(re.search('application/json">(.*?)</script>', page)[1])["pictures"]
+    return json.loads(re.search('application/json">(.*?)</script>', page)[1])
+
+
+def pictures():
+    ((_, found),) = page_data()["pictures"]
     return found
 
 
@@ -39,6 +43,32 @@ def pictures():
 def test_a_sweep_that_cannot_be(evaluate, data_set, options, message):
     failed = evaluate("--methods", "nearestnbr", "--dataset", data_set, *options, status=2)
     assert message in failed.stderr and not Path("results").exists()
+
+
+@pytest.mark.parametrize("more", [[], ["--frames", "2:"], ["--matcher", "distance:3"]])
+def test_a_report_on_a_reference_of_points(evaluate, more):
+    write_swapped()
+    masks, table = dividing_rods(2)
+    write_folder(Path("perfect"), masks, table)
+    rows = [
+        f"{label},{parent},{t},{y:.0f},{x:.0f}"
+        for label, begin, end, parent in (map(int, row.split()) for row in table.split(","))
+        for t in range(begin, end + 1)
+        for y, x in [np.argwhere(masks[t] == label).mean(axis=0)]
+    ]
+    Path("points.csv").write_text("\n".join(["track_id,parent_track_id,t,y,x", *rows]))
+    results = "--results", "result", "--results", "perfect", "--engine", "fast", *more
+    evaluate("--gt", "01_GT", *results, "--out", "masks")
+    assert "unofficial" in evaluate("--gt", "points.csv", *results, "--out", "out").stdout
+
+    by_masks, by_points = (
+        json.loads(Path(out, "scores.json").read_text())["rows"] for out in ("masks", "out")
+    )
+    for name in ("TRA", "LNK", "DivF1", "Ancestry"):
+        assert [row[name] for row in by_points] == [row[name] for row in by_masks]
+    assert by_points[0]["LNK"] < by_points[1]["LNK"] == 1
+    shown = {found["methods"][0]: found["cells"] for _, found in page_data()["pictures"]}
+    assert [cell["frame"] for cell in shown["result"]] == [4, 4] and not shown["perfect"]
 
 
 @pytest.mark.parametrize(("ndim", "more"), [(2, []), (3, ["--frames", "2:"]), (2, ["--sparse"])])
