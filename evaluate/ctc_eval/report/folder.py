@@ -66,15 +66,12 @@ def write_report(
     # The record goes first, since it marks the tables as ours.
     write_record(folder, "densetrack comparison", record)
     for form, suffix in SUFFIXES.items():
-        _write_text(folder / f"scores.{suffix}", in_format(standings, form))
-    _write_text(folder / PAPER_TABLE, latex.paper_table(standings))
+        write_text(folder / f"scores.{suffix}", in_format(standings, form))
+    write_text(folder / PAPER_TABLE, latex.paper_table(standings))
     if with_page:
         _write_page(folder, standings, record["command"])
     else:  # they would show other scores than the tables
-        if _is_ours(folder / PAGE, page.MARK):
-            (folder / PAGE).unlink()
-        if _is_ours(folder / page.CHARTS, drawing.CREATOR):
-            shutil.rmtree(folder / page.CHARTS)
+        remove_earlier(folder, PAGE, page.CHARTS)
     for row in standings.main:
         # Not in the result's folder, which is the user's, or what they submit.
         data_set, _, number = row.sequence.rpartition("/")
@@ -89,9 +86,19 @@ def write_report(
             _write_geff(home, row)
 
 
-def _write_text(path: Path, text: str) -> None:
+def write_text(path: Path, text: str) -> None:
     with staged_file(path) as stage:
         stage.write_text(text, encoding="utf-8")
+
+
+_write_text = write_text
+
+
+def remove_earlier(folder: Path, *names: str) -> None:
+    """Delete an earlier comparison's page, charts and table for a paper, or the named ones."""
+    for name in names or _MARKS:
+        if _is_ours(path := folder / name, _MARKS[name]):
+            (shutil.rmtree if path.is_dir() else Path.unlink)(path)
 
 
 def _write_page(folder: Path, standings: Standings, command: Sequence[str]) -> None:
@@ -101,7 +108,7 @@ def _write_page(folder: Path, standings: Standings, command: Sequence[str]) -> N
             drawn, title = chart.draw(WIDE), f"{chart.title}: {chart.choice}"
             drawn.write_svg(stage / f"{chart.file}.svg", title)
             drawn.write_pdf(stage / f"{chart.file}.pdf", title)
-    _write_text(folder / PAGE, page.render_page(standings, charts, command))
+    write_text(folder / PAGE, page.render_page(standings, charts, command))
 
 
 def _write_geff(home: Path, row: ResultRow) -> None:

@@ -77,8 +77,14 @@ def in_format(standings: Standings, form: str) -> str:
         *sentences.notes(standings),
         *sentences.missing(standings),
     ]
+    return typeset(form, tables, notes)
+
+
+def typeset(form: str, tables: list[Table], *paragraphs: list[str]) -> str:
+    """Tables with the notes below them, as plain text, Markdown or LaTeX."""
     if form == "table":
-        return _paragraphs([*map(_plain, tables), notes])
+        return _paragraphs([*map(_plain, tables), *paragraphs])
+    notes = [note for paragraph in paragraphs for note in paragraph]
     return _paragraphs((_markdown if form == "markdown" else latex.tabulars)(tables, notes))
 
 
@@ -121,22 +127,22 @@ def _csv(standings: Standings) -> str:
     measures = [column.name for column in standings.columns if column.name != SECONDS]
     tolerances = "; ".join(_labels(measures).values())
     more = [*Stress._fields * bool(standings.stressed), *["tolerances"] * bool(tolerances)]
-    text = io.StringIO()
-    writer = csv.DictWriter(
-        text, [*ResultRow("", "").as_dict(measures), *more], lineterminator="\n"
-    )
-    writer.writeheader()
-    for row in standings.rows:
-        values = row.as_dict(measures) | {"notes": "; ".join(row.notes)}
-        values |= row.stress._asdict() if row.stress else {}
-        values |= {"tolerances": tolerances} if tolerances else {}
-        # A spreadsheet would run a name that looks like a formula.
-        writer.writerow(
-            {
-                k: re.sub(r"^(?=\s*[=+@-])", "'", v) if isinstance(v, str) else v
-                for k, v in values.items()
-            }
-        )
+    rows = [
+        row.as_dict(measures)
+        | {"notes": "; ".join(row.notes), "tolerances": tolerances}
+        | (row.stress._asdict() if row.stress else {})
+        for row in standings.rows
+    ]
+    return csv_text([*ResultRow("", "").as_dict(measures), *more], rows)
+
+
+def csv_text(columns: list[str], rows: Sequence[dict[str, Any]]) -> str:
+    def inert(value: object) -> object:
+        """A spreadsheet would run a name that looks like a formula."""
+        return re.sub(r"^(?=\s*[=+@-])", "'", value) if isinstance(value, str) else value
+
+    writer = csv.writer(text := io.StringIO(), lineterminator="\n")
+    writer.writerows([columns, *([inert(row.get(name)) for name in columns] for row in rows)])
     return text.getvalue()
 
 
