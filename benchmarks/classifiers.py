@@ -51,9 +51,11 @@ def paper(start: int, stop: int) -> list[Example]:
 def trained(classifier: str = "InceptionTime", history: int = 2, **settings: str):
     path = BUILD / "models" / f"{classifier}-{history}.safetensors"
     if not path.exists():
-        learner = ctc_eval.tracker("densetrack", {"classifier": classifier, "history": history})
+        learner = ctc_eval.tracker(
+            "densetrack", {"classifier": classifier, "history": history}, published=True
+        )
         learner.fit(paper(0, 4)).save(path)
-    return ctc_eval.tracker("densetrack", settings, weights=path)
+    return ctc_eval.tracker("densetrack", settings, weights=path, published=True)
 
 
 def train(model: tuple[str, int]) -> None:

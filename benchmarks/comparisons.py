@@ -2,14 +2,17 @@
 
 python benchmarks/comparisons.py NAME [OPTIONS OF evaluate]
 
-`outside` needs DENSETRACK_TEST_DATA. Each report is in build/reproduce/NAME. Runs are cached.
+`outside` needs DENSETRACK_TEST_DATA, and `ecoli` adds a row with DENSETRACK_TEST_REAL.
+Each report is in build/reproduce/NAME. Runs are cached.
 """
 
 import json
 import os
 import subprocess
 import sys
+from pathlib import Path
 
+from ctc_datasets.opening import open_data_set
 from measure import BIN, BUILD, print_table
 
 PAPER = {
@@ -22,20 +25,25 @@ PAPER = {
 }
 HEADLINE = "TRA_edge", "DivF1"
 BY_FOLDS = "--cross-validate", "--tune-frames", "25", "--set", "densetrack-plus.fresh=true"
+OTHER = "ecoli-other-result"
 
 
-def evaluate(name: str, dataset: str, *options: str) -> dict:
-    """The scores, with the methods that ran in order of TRA_edge, and the true links last."""
-    command = [BIN / "evaluate", "--methods", "all,true-links", "--dataset", dataset, *options]
-    command += ["--out", BUILD / name, "--format", "json", *sys.argv[2:]]
+def scores(*options: object) -> dict:
+    """With the methods that ran in order of LNK, and the true links last."""
+    command = [BIN / "evaluate", *map(str, options), "--format", "json"]
     found = json.loads(subprocess.run(command, stdout=subprocess.PIPE, check=True).stdout)
     for row in found["rows"]:
         # A table must not lose a rival unnoticed. The page says that Trackastra may be missing.
         if row["status"] == "skipped" and row["method"] != "trackastra":
             sys.exit(f"{row['method']} was skipped: {row['reason']}")
     ran = [s for s in found["summary"] if s["sequences"]]
-    ran.sort(key=lambda s: (s["method"] == "true-links", -s["TRA_edge"]["mean"]))
+    ran.sort(key=lambda s: (s["method"] == "true-links", -s["LNK"]["mean"]))
     return found | {"summary": ran}
+
+
+def evaluate(name: str, dataset: object, *options: str, methods: str = "all,true-links") -> dict:
+    run = "--methods", methods, "--dataset", dataset, "--out", BUILD / name
+    return scores(*run, *options, *sys.argv[2:])
 
 
 def cell(found: dict, digits: int = 4, interval: bool = True) -> str:
@@ -46,16 +54,54 @@ def cell(found: dict, digits: int = 4, interval: bool = True) -> str:
     return text + (" ({:.3f}–{:.3f})".format(*found["interval"]) if interval else "")
 
 
-def table(found: dict, paper: slice | None = None, timed: bool = True) -> None:
-    measures = "TRA", "LNK", *HEADLINE
+def table(
+    found: dict,
+    paper: slice | None = None,
+    timed: bool = True,
+    measures: tuple[str, ...] = ("TRA", "LNK", *HEADLINE),
+    with_interval: tuple[str, ...] = HEADLINE,
+) -> None:
     header = ["method", *measures, *["seconds"] * timed]
     rows = [
-        [s["method"], *(cell(s[name], interval=name in HEADLINE) for name in measures)]
+        [s["method"], *(cell(s[name], interval=name in with_interval) for name in measures)]
         + [cell(s["seconds"], 1, interval=False)] * timed
         + (list(PAPER.get(s["method"], "––––")[paper]) if paper else [])
         for s in found["summary"]
     ]
     print_table(header + ([f"the paper's {name}" for name in HEADLINE] if paper else []), rows)
+
+
+def lineages(found: dict) -> None:
+    measures = "LNK", "DivF1", "Ancestry"
+    table(found, measures=measures, with_interval=measures)
+
+
+def ecoli() -> None:
+    """As it comes, and registered. The other result is scored with each, for paired intervals."""
+    (sequence,) = open_data_set("ecoli")
+    for name, options in (("ecoli", ()), ("ecoli-registered", ("--register",))):
+        ran = evaluate(name, "ecoli", *options, methods="all")["summary"]
+        results = [f"--results={s['method']}={BUILD / name / s['method']}" for s in ran]
+        if real := os.environ.get("DENSETRACK_TEST_REAL"):
+            results.append(f"--results={OTHER}={Path(real, OTHER)}")
+        lineages(scores("--gt", sequence.reference, "--engine", "fast", *results))
+
+
+def published() -> None:
+    """The paper's five methods as their authors give them. One sequence of `paper` stands for
+    all six, since Ultrack takes minutes on each."""
+    methods, first = ",".join(PAPER), BUILD / "paper-01"
+    first.mkdir(parents=True, exist_ok=True)
+    for path in open_data_set("paper")[0].root.iterdir():
+        if not path.name.startswith(("02", "03", "04", "05", "06")):
+            (first / path.name).unlink(missing_ok=True)
+            (first / path.name).symlink_to(path)
+    for name, dataset, options, paper in (
+        ("published-paper", first, (), slice(0, 2)),
+        ("published-ecoli", "ecoli", ("--register",), slice(2, 4)),
+    ):
+        found = evaluate(name, dataset, "--published", *options, methods=methods)
+        table(found, paper, timed=False, measures=HEADLINE)
 
 
 def outside() -> None:
@@ -83,6 +129,9 @@ def outside() -> None:
 
 
 COMPARISONS = {
+    "ecoli": ecoli,
+    "hard": lambda: lineages(evaluate("hard", "hard")),
+    "published": published,
     "synthetic": lambda: table(evaluate("synthetic", "synthetic")),
     "paper": lambda: table(evaluate("paper", "paper")),
     "outside": outside,

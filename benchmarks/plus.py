@@ -2,7 +2,8 @@
 
 python benchmarks/plus.py [calibration] [invariance] [speed] [scaling]
 
-The real movies of `calibration` need DENSETRACK_TEST_DATA. Ultrack is stopped after
+The real movies of `calibration` need DENSETRACK_TEST_DATA and DENSETRACK_TEST_REAL.
+ Ultrack is stopped after
 PEER_TIME_LIMIT seconds (default 450).
 """
 
@@ -18,7 +19,9 @@ import numpy as np
 
 import ctc_eval
 from ctc_datasets.generate import simulate
+from ctc_datasets.opening import open_data_set
 from ctc_datasets.suites import suite_path
+from ctc_eval.running.inputs import load_example
 from ctc_io import Detections, Movie
 from ctc_io.core.matching import Matching
 from ctc_io.tracker.example import Example
@@ -46,10 +49,14 @@ def judged_links(example: Example) -> np.ndarray:
 def calibration(scratch: Path) -> None:
     groups = {"synthetic": examples("synthetic")}
     for mix in ("tune-2d", "tune-3d"):
-        drawn = (simulate(scratch / f"{mix}-{seed}", mix, seed=seed) for seed in range(1, 11))
-        groups[f"{mix}, seeds 1 to 10"] = [e for folder in drawn for e in examples(folder)]
+        drawn = (simulate(scratch / f"{mix}-{seed}", mix, seed=seed) for seed in range(1, 4))
+        groups[f"{mix}, seeds 1 to 3"] = [e for folder in drawn for e in examples(folder)]
     if outside := os.environ.get("DENSETRACK_TEST_DATA"):
         groups |= {example.name: [example] for example in examples(outside)}
+    if real := os.environ.get("DENSETRACK_TEST_REAL"):
+        for masks in (None, Path(real, "ecoli-flicker")):
+            (sequence,) = open_data_set(str(Path(real, "ecoli")), masks)
+            groups[masks.name if masks else "ecoli"] = [load_example(sequence, None, 0)]
     rows = []
     for name, group in groups.items():
         confidence, right = np.concatenate([judged_links(example) for example in group], axis=1)
@@ -57,9 +64,12 @@ def calibration(scratch: Path) -> None:
         error = np.abs(np.bincount(bins, confidence - right)).sum() / len(right)
         wrong = 1 - right[np.argsort(confidence)]
         caught = f"{wrong[: len(wrong) // 20].sum() / wrong.sum():.0%}" if wrong.any() else "–"
-        rows.append([name, str(len(right)), f"{wrong.sum():.0f}", f"{error:.4f}", caught])
+        sure = np.sum((confidence > 0.999) & (right == 0))
+        rows.append(
+            [name, str(len(right)), f"{wrong.sum():.0f}", f"{error:.4f}", caught, str(sure)]
+        )
     header = ["movies", "links", "wrong", "calibration error"]
-    print_table([*header, "wrong ones in the least confident 5%"], rows)
+    print_table([*header, "wrong ones in the least confident 5%", "wrong ones above 0.999"], rows)
 
 
 def invariance(scratch: Path) -> None:
@@ -119,6 +129,7 @@ def scaling(scratch: Path) -> None:
     taken, rows = [], []
     for per_frame in (10_000, 100_000):
         cells, shape = tiled(movie, per_frame)
+        PLUS.prepare(3)
         started = time.process_time()
         link(cells, shape, movie.spacing, networks)
         taken.append(time.process_time() - started)

@@ -23,10 +23,22 @@ DOCS = HERE.parent / "docs"
 STEPS = {
     **{
         name: ["comparisons.py", name]
-        for name in ("synthetic", "paper", "outside", "motile", "fast-growth")
+        for name in (
+            "ecoli",
+            "hard",
+            "synthetic",
+            "paper",
+            "published",
+            "outside",
+            "motile",
+            "fast-growth",
+        )
     },
+    "real-masks": ["real_masks.py"],
+    "registration": ["registration.py"],
+    "twin": ["twin.py"],
     "classifiers": ["classifiers.py"],
-    "ablation": ["ablation.py", "2d"],
+    "ablation": ["ablation.py"],
     "calibration": ["plus.py", "calibration"],
     "invariance": ["plus.py", "invariance"],
     "cost": ["plus.py", "speed", "scaling"],
@@ -38,7 +50,10 @@ STEPS = {
     "pictures": ["picture.py", str(DOCS)],
     "cross-validation": ["comparisons.py", "cross-validation"],
 }
-NEED_OUTSIDE_DATA = "outside", "calibration", "scoring"
+NEEDS = {
+    **dict.fromkeys(("outside", "calibration", "scoring"), "DENSETRACK_TEST_DATA"),
+    "real-masks": "DENSETRACK_TEST_REAL",
+}
 _TABLE = r"(?:\|.*\n)+"
 
 
@@ -70,8 +85,8 @@ if __name__ == "__main__":
         sys.exit(f"There is no step {unknown}. {suggest(unknown, STEPS)}")
     total, results = 0.0, DOCS / "results.md"
     for name in sys.argv[1:] or STEPS:
-        if name in NEED_OUTSIDE_DATA and not os.environ.get("DENSETRACK_TEST_DATA"):
-            print(f"{name}: left as it is, since DENSETRACK_TEST_DATA is not set", flush=True)
+        if name in NEEDS and not os.environ.get(NEEDS[name]):
+            print(f"{name}: left as it is, since {NEEDS[name]} is not set", flush=True)
             continue
         step = finished(name)
         page = with_tables(results.read_text("utf-8"), name, step["printed"])
