@@ -9,7 +9,7 @@ import sys
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass, is_dataclass
 from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
@@ -28,11 +28,23 @@ log = logging.getLogger(__name__)
 
 FORMAT_VERSION = 1
 # import-linter keeps these out of every run, so editing them changes no result.
-_ABOVE_RUNNING = {"commands", "comparison", "figures", "report", "submission"}
+_ABOVE_RUNNING = {
+    "checking",
+    "commands",
+    "comparison",
+    "figures",
+    "proofreading",
+    "report",
+    "submission",
+}
 
 
 def of_values(*values: Any) -> str:
-    return hashlib.sha256(json.dumps(values, sort_keys=True, default=str).encode()).hexdigest()
+    def plain(value: Any) -> Any:
+        # Not a dataclass's text: importing tsai changes how the paths in it print.
+        return asdict(value) if is_dataclass(value) and not isinstance(value, type) else str(value)
+
+    return hashlib.sha256(json.dumps(values, sort_keys=True, default=plain).encode()).hexdigest()
 
 
 def of_file(path: Path) -> str:

@@ -11,6 +11,7 @@ from pathlib import Path
 import pytest
 
 from ctc_eval.running import cache
+from ctc_eval.running.inputs import MovieFiles
 from ctc_eval.trackers.spec import TrackerSpec
 from ctc_io.tracker.model_file import Model
 from situations import dividing_rods, write_masks
@@ -220,3 +221,10 @@ def test_a_scheduler_that_is_not_there(evaluate):
     for address in ("absent.json", "nonsense://"):
         failed = evaluate("--methods", "nearestnbr", *OPTIONS, "--scheduler", address, status=2)
         assert failed.stderr.startswith(f"error: {address}: ")
+
+
+def test_a_key_does_not_depend_on_how_paths_print(tmp_path, monkeypatch):
+    files = MovieFiles(write_masks(tmp_path / "masks", dividing_rods()[0]), None, (1.0, 1.0), None)
+    before = files.key()
+    monkeypatch.setattr(type(tmp_path), "__repr__", lambda path: "as tsai's imports have it")
+    assert files.key() == before
