@@ -1,4 +1,4 @@
-"""What stage motion costs each tracker, with and without registration.
+"""What a shaking stage costs each tracker under registration.
 
 python benchmarks/registration.py [DATA_SET [METHOD ...]]
 
@@ -13,7 +13,6 @@ import numpy as np
 import ctc_eval
 from ctc_eval.trackers.registry import METHODS
 from ctc_io.errors import UnavailableError
-from ctc_io.tracker import run_tracker
 from ctc_io.tracker.example import Example
 from ctc_io.tracker.registered import moved_movie, moved_tracking, run_registered
 from measure import machine, print_table
@@ -34,21 +33,21 @@ def shaken(example: Example) -> Example:
 
 def main(data_set: str = "ecoli", *methods: str) -> None:
     (still,) = examples(data_set, slice(1))
-    runs = [(run_tracker, still), (run_registered, still), (run_registered, shaken(still))]
+    movies = still, shaken(still)
     rows = []
     for name in methods or METHODS:
         try:
             tracker = ctc_eval.tracker(name)
-            plain, registered, shook = (
-                ctc_eval.score(example.reference, run(tracker, example.movie), engine="fast").LNK
-                for run, example in runs
+            registered, shook = (
+                ctc_eval.score(e.reference, run_registered(tracker, e.movie), engine="fast").LNK
+                for e in movies
             )
         except UnavailableError as error:
             print(f"{name}: {error}", file=sys.stderr)
             continue
-        rows.append([name, *(f"{x:.3f}" for x in (plain, registered, shook, registered - shook))])
+        rows.append([name, *(f"{x:.3f}" for x in (registered, shook, registered - shook))])
     print(machine())
-    print_table(["tracker", "LNK", "registered", "shaken and registered", "cost of shaking"], rows)
+    print_table(["LNK", "registered", "shaken and registered", "cost of shaking"], rows)
 
 
 if __name__ == "__main__":
