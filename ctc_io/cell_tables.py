@@ -3,15 +3,12 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from ctc_io._files.columns import write_columns
 from ctc_io.core.arrays import BoolArray
 from ctc_io.core.detections import Detections
 from ctc_io.core.tables import tabulate
-
-if TYPE_CHECKING:
-    from ctc_io.core.tracking import Tracking
+from ctc_io.core.tracking import Tracking
 
 CELLS_TABLE = "cells.csv"
 TRACKS_TABLE = "tracks.csv"
@@ -19,7 +16,7 @@ LINKS_TABLE = "links.csv"
 
 
 def write_tables(
-    tracking: "Tracking",
+    tracking: Tracking,
     folder: str | Path,
     spacing: Sequence[float] | None = None,
     interval: float | None = None,

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ctc_io.core.arrays import BoolArray
-from ctc_io.core.frames import describe_shape, map_frames
+from ctc_io.core.frames import describe_shape
 from ctc_io.core.run_lengths import RunLengths
 from ctc_io.core.tracking import Tracking
 from ctc_io.errors import InputError
@@ -30,14 +30,7 @@ def reaches_inside(runs: RunLengths, width: int) -> BoolArray:
 def cells_inside(tracking: Tracking, width: int) -> BoolArray:
     """For each row of the lineage, whether the cell counts. Pass this to `Tracking.keep`."""
     check_border(width, tracking.masks.shape)
-    inside = np.zeros(len(tracking.lineage.cells), bool)
-
-    def look(t: int) -> None:
-        runs, rows = tracking.frame(t)
-        inside[rows] = reaches_inside(runs, width)
-
-    list(map_frames(look, len(tracking.masks)))
-    return inside
+    return tracking.per_cell(lambda t, runs: [reaches_inside(runs, width)])[0]
 
 
 def without_border(tracking: Tracking, width: int) -> Tracking:

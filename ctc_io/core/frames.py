@@ -128,16 +128,26 @@ class RunFrames(FromRuns):
         return self._frames[t]
 
 
-class RememberedFrames(Frames):
-    """Masks whose runs are kept once they were read, as far as a fixed amount of memory goes."""
+class DerivedFrames(Frames):
+    """Frames made from others, one for one. Messages call them by their source's names."""
 
-    def __init__(self, source: Frames) -> None:
-        self._source, self._room = source, _REMEMBERED_RUNS
-        self._kept: dict[int, RunLengths] = {}
-        self.shape, self.first = source.shape, source.first
+    def __init__(self, source: Frames, shape: tuple[int, ...] | None = None) -> None:
+        self._source, self.shape, self.first = source, shape or source.shape, source.first
 
     def __len__(self) -> int:
         return len(self._source)
+
+    def name(self, t: int) -> str:
+        return self._source.name(t)
+
+
+class RememberedFrames(DerivedFrames):
+    """Masks whose runs are kept once they were read, as far as a fixed amount of memory goes."""
+
+    def __init__(self, source: Frames) -> None:
+        super().__init__(source)
+        self._room = _REMEMBERED_RUNS
+        self._kept: dict[int, RunLengths] = {}
 
     def read(self, t: int) -> Array:
         return self._source[t]
@@ -150,26 +160,17 @@ class RememberedFrames(Frames):
             self._kept[t], self._room = runs, self._room - len(runs.start)
         return runs
 
-    def name(self, t: int) -> str:
-        return self._source.name(t)
 
-
-class RelabelledFrames(FromRuns):
+class RelabelledFrames(DerivedFrames, FromRuns):
     """Other masks under the labels that `new_labels(t, labels)` gives; 0 removes a cell."""
 
     def __init__(self, source: Frames, new_labels: Callable[[int, IntArray], IntArray]) -> None:
-        self._source, self._new_labels = source, new_labels
-        self.shape = source.shape
-
-    def __len__(self) -> int:
-        return len(self._source)
+        super().__init__(source)
+        self._new_labels = new_labels
 
     def runs(self, t: int) -> RunLengths:
         runs = self._source.runs(t)
         return runs.relabel(self._new_labels(t, runs.labels))
-
-    def name(self, t: int) -> str:
-        return self._source.name(t)
 
 
 class CutFrames(Frames):

@@ -11,7 +11,7 @@ from ctc_io.core.run_lengths import RunLengths
 
 _BENT = 1.05
 """A cell may be bent if the straight rod with its moments is this many times too wide for it."""
-_ROD = 1.2
+ROD_RATIO = 1.2
 """The least ratio of length to width at which a cell has poles."""
 
 
@@ -87,7 +87,3 @@ def pole_ages(lineage: Lineage, cycles: Cycles, cells: Detections, is_rod: BoolA
         choices = [age[cycles.of_row[mother]] + 1, np.ones(len(new))]
         age[cycles.of_row[new]] = np.select([old_side > 0, old_side < 0], choices, np.nan)
     return age
-
-
-def has_poles(length: FloatArray, width: FloatArray) -> BoolArray:
-    return length >= _ROD * width

@@ -8,9 +8,9 @@ import numpy as np
 from ctc_io.core.arrays import Array, BoolArray, FloatArray, IntArray, ranges
 from ctc_io.core.cycles import Cycles, find_cycles
 from ctc_io.core.detections import Detections, measure_frame
-from ctc_io.core.frames import Frames, map_frames
+from ctc_io.core.frames import Frames
 from ctc_io.core.movie import in_microns
-from ctc_io.core.rods import has_poles, pole_ages, rod_size
+from ctc_io.core.rods import ROD_RATIO, pole_ages, rod_size
 from ctc_io.core.run_lengths import RunLengths
 
 if TYPE_CHECKING:
@@ -66,7 +66,7 @@ def tabulate(
     # A cell that the edge cuts seems to grow or shrink as it moves.
     growth = cycles.slope(frame, np.log(measured.cells.volume), ~at_edge)
     at_birth, at_division = _lengths(cycles, frame, np.where(at_edge, np.nan, measured.length))
-    is_rod = has_poles(measured.length, measured.width)
+    is_rod = measured.length >= ROD_RATIO * measured.width
     of_cycle = {
         "cell": cell,
         "generation": cycles.generation,
@@ -115,16 +115,13 @@ def links_columns(tracking: "Tracking") -> Columns:
 def _measure(tracking: "Tracking") -> _Measured:
     step, listed = np.array(tracking.spacing), tracking.lineage.cells
 
-    def one(t: int) -> list[Array]:
-        runs, rows = tracking.frame(t)
+    def measure(t: int, runs: RunLengths) -> list[Array]:
         _, label, volume, *place, covariance = measure_frame(runs, step)
         size = rod_size(runs, volume, covariance, step)
         totals = [_totals(runs, images, t) for images in tracking.channels.values()]
-        order, columns = np.argsort(rows), (label, volume, *place, covariance, *size, *totals)
-        return [column[order] for column in columns]
+        return [label, volume, *place, covariance, *size, *totals]
 
-    per_frame = map_frames(one, len(tracking.masks))
-    columns = [np.concatenate(column) for column in zip(*per_frame, strict=True)]
+    columns = tracking.per_cell(measure)
     cells = Detections(listed.n_frames, listed.frame, *columns[:6])
     length, width, *totals = columns[6:]
     voxels, intensities = np.round(cells.volume / step.prod()), {}

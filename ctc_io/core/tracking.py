@@ -1,6 +1,6 @@
 """Masks together with the lineage of their cells: a result, or a reference."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -10,9 +10,15 @@ import numpy as np
 
 from ctc_io._files.columns import as_data_frame
 from ctc_io.core import views
-from ctc_io.core.arrays import BoolArray, FloatArray, IntArray
+from ctc_io.core.arrays import Array, BoolArray, FloatArray, IntArray
 from ctc_io.core.cycles import find_mothers
-from ctc_io.core.frames import CutFrames, Frames, RelabelledFrames, counted, describe_shape
+from ctc_io.core.frames import (
+    Frames,
+    RelabelledFrames,
+    counted,
+    describe_shape,
+    map_frames,
+)
 from ctc_io.core.lineage import Lineage
 from ctc_io.core.movie import Movie, describe_calibration
 from ctc_io.core.run_lengths import RunLengths
@@ -222,9 +228,9 @@ class Tracking:
             )
         return replace(
             self,
-            masks=CutFrames(self.masks, start, stop),
+            masks=self.masks[start:stop],
             lineage=self.lineage.cut(start, stop),
-            channels={name: CutFrames(c, start, stop) for name, c in self.channels.items()},
+            channels={name: frames[start:stop] for name, frames in self.channels.items()},
         )
 
     def keep(self, kept: BoolArray) -> "Tracking":
@@ -237,6 +243,19 @@ class Tracking:
         stays = np.append(kept, True)
         masks = RelabelledFrames(self.masks, labels)
         return replace(self, masks=masks, lineage=self.lineage.keep(kept))
+
+    def per_cell(self, measure: Callable[[int, RunLengths], Sequence[Array]]) -> list[Array]:
+        """Columns with a value for each row of the lineage, from one pass over the masks.
+
+        `measure(t, runs)` gives them for one frame, in the order of its labels.
+        """
+
+        def in_row_order(t: int) -> list[Array]:
+            runs, rows = self.frame(t)
+            return [column[np.argsort(rows)] for column in measure(t, runs)]
+
+        per_frame = map_frames(in_row_order, len(self.masks))
+        return [np.concatenate(column) for column in zip(*per_frame, strict=True)]
 
     def frame(self, t: int) -> tuple[RunLengths, IntArray]:
         """The runs of frame `t`, and the lineage's row for each of their labels.

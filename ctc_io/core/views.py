@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ctc_io.core.arrays import Array, FloatArray
-from ctc_io.core.frames import Frames, map_frames
+from ctc_io.core.frames import DerivedFrames
 from ctc_io.core.run_lengths import RunLengths, label_dtype
 from ctc_io.core.tables import links_columns
 
@@ -15,15 +15,12 @@ if TYPE_CHECKING:
     from ctc_io.core.tracking import Tracking
 
 
-class TrackFrames(Frames):
+class TrackFrames(DerivedFrames):
     """A tracking's masks, labelled by track. All frames have one type."""
 
     def __init__(self, tracking: "Tracking") -> None:
+        super().__init__(tracking.masks)
         self._tracking, self._dtype = tracking, label_dtype(tracking.lineage.track_id)
-        self.shape, self.first = tracking.masks.shape, tracking.masks.first
-
-    def __len__(self) -> int:
-        return len(self._tracking.masks)
 
     def runs(self, t: int) -> RunLengths:
         runs, rows = self._tracking.frame(t)
@@ -51,9 +48,7 @@ def as_networkx(tracking: "Tracking") -> "nx.DiGraph[tuple[int, int]]":
 
 def as_napari(tracking: "Tracking") -> tuple[FloatArray, dict[int, list[int]]]:
     lineage, table = tracking.lineage, tracking.lineage.table()
-    place = np.zeros((len(lineage.cells), len(tracking.masks.shape)))
-    for runs, rows in map_frames(tracking.frame, len(tracking.masks)):
-        place[rows] = runs.centroids()
+    (place,) = tracking.per_cell(lambda t, runs: [runs.centroids()])
     data = np.column_stack([lineage.track_id, lineage.cells.frame, place])
     parents = zip(table.label.tolist(), table.parent.tolist(), strict=True)
     graph = {track: [parent] for track, parent in parents if parent}

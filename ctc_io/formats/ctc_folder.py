@@ -1,11 +1,10 @@
 """A CTC folder as one of the formats that tracks are converted between."""
 
 import logging
+from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
-
-from ctc_io.core.tracking import Tracking
+from ctc_io.core.movie import in_microns
 from ctc_io.errors import argument
 from ctc_io.formats.ctc_read import open_tracking
 from ctc_io.formats.ctc_write import write_files
@@ -17,19 +16,9 @@ log = logging.getLogger(__name__)
 
 
 def read_ctc(path: Path, hints: Hints) -> PointTracks:
-    tracking, recorded = open_tracking(path), recorded_calibration(path)
-    masks, lineage = tracking.masks, tracking.lineage
-    return PointTracks(
-        str(path),
-        lineage,
-        np.zeros((len(lineage.cells), len(masks.shape))),  # measured only if they are written
-        masks=masks,
-        shape=masks.shape,
-        n_frames=len(masks),
-        # The record has ones where no spacing was known.
-        spacing=recorded.spacing if set(recorded.spacing or ()) != {1} else None,
-        interval=recorded.interval,
-    )
+    tracks, recorded = PointTracks.of(open_tracking(path), str(path)), recorded_calibration(path)
+    spacing = recorded.spacing if in_microns(recorded.spacing or ()) else None
+    return replace(tracks, spacing=spacing, interval=recorded.interval)
 
 
 def write_ctc(tracks: PointTracks, folder: Path, name: str) -> None:
@@ -45,4 +34,4 @@ def write_ctc(tracks: PointTracks, folder: Path, name: str) -> None:
         if tracks.n_frames is None:
             text = "The movie ends with its last point. If it is longer, give its length as %s."
             log.warning(text, argument("frames"))
-    write_files(Tracking(masks, tracks.lineage), folder)
+    write_files(tracks.tracking(masks), folder)

@@ -13,10 +13,7 @@ from ctc_io.errors import InputError
 from ctc_io.formats.ctc_table import read_track_table
 from ctc_io.formats.ctc_write import RESULT_TABLE
 from ctc_io.formats.saving import with_saved_extras
-from ctc_io.images.disk_frames import (
-    FolderFrames,
-    open_tracked,
-)
+from ctc_io.images.disk_frames import FolderFrames, open_tracked
 from ctc_io.images.file_names import frame_files
 
 log = logging.getLogger(__name__)

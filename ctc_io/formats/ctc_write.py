@@ -2,7 +2,7 @@
 
 import logging
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import Any
 
 import numpy as np
 
@@ -10,10 +10,8 @@ from ctc_io._files.atomic import staged_folder
 from ctc_io.core.frames import Frames, map_frames
 from ctc_io.core.lineage import Lineage
 from ctc_io.core.run_lengths import label_dtype
+from ctc_io.core.tracking import Tracking
 from ctc_io.images.tiff import write_runs
-
-if TYPE_CHECKING:
-    from ctc_io.core.tracking import Tracking
 
 log = logging.getLogger(__name__)
 
@@ -37,7 +35,7 @@ def width_note(lineage: Lineage) -> str | None:
     )
 
 
-def write_result(tracking: "Tracking", folder: str | Path, *, force: bool = False) -> None:
+def write_result(tracking: Tracking, folder: str | Path, *, force: bool = False) -> None:
     """Write `maskNNN.tif` and `res_track.txt`. The folder appears whole or not at all.
 
     Parameters
@@ -65,29 +63,21 @@ def write_result(tracking: "Tracking", folder: str | Path, *, force: bool = Fals
         write_files(tracking, stage)
 
 
-def write_files(tracking: "Tracking", folder: Path) -> None:
+def write_files(tracking: Tracking, folder: Path) -> None:
     """Write a result's files into a staged folder, with each cell labelled by its track."""
-    track_id = tracking.lineage.track_id
     if note := width_note(tracking.lineage):
         log.warning("%s.", note)
-    dtype = label_dtype(track_id)
-    digits = frame_digits(len(tracking.masks))
-
-    def write(t: int) -> None:
-        runs, rows = tracking.frame(t)
-        write_runs(folder / f"mask{t:0{digits}d}.tif", runs.relabel(track_id[rows]), dtype)
-
-    list(map_frames(write, len(tracking.masks)))
+    write_masks(tracking.track_masks(), folder, label_dtype(tracking.lineage.track_id))
     # Last, so that a folder without all its masks never has a table.
     tracking.lineage.table().write(folder / RESULT_TABLE)
 
 
-def write_masks(masks: Frames, folder: Path) -> None:
-    """Write masks with their own labels, as a tracker's input."""
+def write_masks(masks: Frames, folder: Path, dtype: np.dtype[Any] | None = None) -> None:
+    """Write masks with their own labels; by default, each in the least type that holds them."""
     digits = frame_digits(len(masks))
 
     def write(t: int) -> None:
         runs = masks.runs(t)
-        write_runs(folder / f"mask{t:0{digits}d}.tif", runs, label_dtype(runs.labels))
+        write_runs(folder / f"mask{t:0{digits}d}.tif", runs, dtype or label_dtype(runs.labels))
 
     list(map_frames(write, len(masks)))

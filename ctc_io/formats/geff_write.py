@@ -34,12 +34,8 @@ def write_flagged(
 
     Each array has a value for every row of the lineage. A link's stands at its target's row.
     """
-    masks, lineage = tracking.masks, tracking.lineage
-    unplaced = np.empty((0, len(masks.shape)))
-    tracks = PointTracks(
-        str(folder), lineage, unplaced, masks=masks, shape=masks.shape, n_frames=len(masks)
-    )
-    _write(replace(located(tracks), masks=None), folder, cell_flags, link_flags)
+    tracks = located(PointTracks.of(tracking, str(folder)))
+    _write(replace(tracks, masks=None), folder, cell_flags, link_flags)
 
 
 def _write(

@@ -10,7 +10,6 @@ import numpy as np
 from ctc_io.core.arrays import BoolArray, IntArray
 from ctc_io.core.frames import Frames, RelabelledFrames, map_frames
 from ctc_io.core.geometry import nearest_pairs
-from ctc_io.core.tracking import Tracking
 from ctc_io.errors import InvalidTracksError
 from ctc_io.formats.point_tracks import Graph, PointTracks
 from ctc_io.formats.points import claim_cells, inner_points
@@ -25,14 +24,7 @@ def located(tracks: PointTracks) -> PointTracks:
     """The tracks with a point on each cell of their masks, and each cell's size."""
     if tracks.masks is None:
         return tracks
-    tracking, count = Tracking(tracks.masks, tracks.lineage), len(tracks.lineage.cells)
-    position, size = np.empty((count, len(tracks.masks.shape))), np.empty(count)
-
-    def locate(t: int) -> None:
-        runs, rows = tracking.frame(t)
-        position[rows], size[rows] = inner_points(runs), runs.sizes
-
-    list(map_frames(locate, len(tracks.masks)))
+    position, size = tracks.tracking().per_cell(lambda t, runs: [inner_points(runs), runs.sizes])
     return replace(tracks, position=position, in_microns=False, size=size)
 
 

@@ -65,7 +65,7 @@ class PointFrames(FromRuns):
         return start, np.ones_like(start), inside[first]
 
 
-class _MarkedCells(PointFrames):
+class MarkedCells(PointFrames):
     """For each point, the whole cell that it marks."""
 
     def _drawn(self, t: int, points: FloatArray) -> tuple[IntArray, IntArray, IntArray]:
@@ -77,22 +77,11 @@ class _MarkedCells(PointFrames):
         return true.start[marked], true.length[marked], point[true.cell[marked]]
 
 
-def as_points(tracks: PointTracks) -> Tracking:
-    """Points that wait for the other side of the score."""
-    return Tracking(PointFrames(tracks), tracks.lineage, tracks.notes)
+def marking(tracks: PointTracks, masks: Frames, owner: str, kind: type[PointFrames]) -> Tracking:
+    """Points, in voxels, on the cells of the other side of the score, which is `owner`.
 
-
-def on_reference(tracks: PointTracks, reference: Frames) -> Tracking:
-    """Points, in voxels, as a result: each stands for the reference cell that it marks."""
-    return _marking(_MarkedCells, tracks, reference, "the reference")
-
-
-def on_result(tracks: PointTracks, result: Frames) -> Tracking:
-    """Points, in voxels, as a reference: like the challenge's markers, each lies in its cell."""
-    return _marking(PointFrames, tracks, result, "the result")
-
-
-def _marking(kind: type[PointFrames], tracks: PointTracks, masks: Frames, owner: str) -> Tracking:
+    A result's points become `MarkedCells`. A reference's stay points, like the challenge's markers.
+    """
     if tracks.n_frames is None:
         tracks.check_ends_by(len(masks), owner)
         tracks = tracks.lasting(len(masks))
@@ -101,7 +90,7 @@ def _marking(kind: type[PointFrames], tracks: PointTracks, masks: Frames, owner:
         tracks = tracks.noting(cause)
     elif 2 * np.sum(np.concatenate(frames.claims) >= 0) < len(tracks.position):
         tracks = tracks.noting(f"most points mark no cell of {owner}: check their units and axes")
-    return Tracking(frames, tracks.lineage, tracks.notes)
+    return tracks.tracking(frames)
 
 
 def in_one_field(one: PointTracks, other: PointTracks) -> tuple[PointTracks, PointTracks]:

@@ -10,6 +10,7 @@ from ctc_io.core.arrays import Array, BoolArray, FloatArray, IntArray
 from ctc_io.core.cells import Cells, index_in
 from ctc_io.core.frames import Frames, describe_shape
 from ctc_io.core.lineage import Lineage
+from ctc_io.core.tracking import Tracking
 from ctc_io.errors import InputError, InvalidTracksError, argument
 from ctc_io.limits import check_frames, check_shape
 
@@ -61,12 +62,25 @@ class PointTracks:
     n_frames: int | None = None
     spacing: tuple[float, ...] | None = None
     interval: float | None = None
-    size: FloatArray | None = None
+    size: IntArray | None = None
     """The voxels of each cell, once they are counted."""
     notes: tuple[str, ...] = ()
     """What was left out or changed in reading."""
     related: tuple[Path, ...] = ()
     """Other files that the source consists of."""
+
+    @classmethod
+    def of(cls, tracking: Tracking, where: str) -> "PointTracks":
+        """Tracks with masks. Their positions are measured only if they are written."""
+        masks, lineage = tracking.masks, tracking.lineage
+        position = np.zeros((len(lineage.cells), len(masks.shape)))
+        return cls(where, lineage, position, masks=masks, shape=masks.shape, n_frames=len(masks))
+
+    def tracking(self, masks: Frames | None = None) -> Tracking:
+        """The lineage and the notes, with these masks or else its own."""
+        masks = self.masks if masks is None else masks
+        assert masks is not None
+        return Tracking(masks, self.lineage, self.notes)
 
     @property
     def ndim(self) -> int:

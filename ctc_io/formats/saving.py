@@ -4,7 +4,7 @@ import logging
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -17,13 +17,11 @@ from ctc_io.core.frames import Frames
 from ctc_io.core.lineage import Lineage
 from ctc_io.core.movie import Movie, in_microns
 from ctc_io.core.tables import links_columns
+from ctc_io.core.tracking import Tracking
 from ctc_io.errors import InputError
 from ctc_io.formats.ctc_write import width_note, write_files
 from ctc_io.images.calibration import Calibration, calibrate, data_set_of, recorded_calibration
 from ctc_io.images.opening import open_channels
-
-if TYPE_CHECKING:
-    from ctc_io.core.tracking import Tracking
 
 log = logging.getLogger(__name__)
 
@@ -31,7 +29,7 @@ _RECORD_HEAD = ("format", "version", "created", "platform", "versions")
 
 
 def save_tracking(
-    tracking: "Tracking",
+    tracking: Tracking,
     folder: Path,
     *,
     force: bool = False,
@@ -57,9 +55,7 @@ def save_tracking(
     return record
 
 
-def with_saved_extras(
-    tracking: "Tracking", home: Path, given: Calibration | None = None
-) -> "Tracking":
+def with_saved_extras(tracking: Tracking, home: Path, given: Calibration | None = None) -> Tracking:
     """Add what the folder with the track table knows beyond the challenge's own files."""
     record = read_record(home, "densetrack result") or {}
     calibration = _calibration(home, tracking.masks, given or Calibration())

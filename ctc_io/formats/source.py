@@ -11,20 +11,9 @@ from ctc_io.core.lineage import Lineage
 from ctc_io.core.tracking import Tracking
 from ctc_io.errors import InputError, argument
 from ctc_io.formats.masks import masks_by_place
-from ctc_io.formats.point_scoring import (
-    PointFrames,
-    as_points,
-    in_one_field,
-    on_reference,
-    on_result,
-)
+from ctc_io.formats.point_scoring import MarkedCells, PointFrames, in_one_field, marking
 from ctc_io.formats.point_tracks import NO_HINTS, Hints, PointTracks
-from ctc_io.formats.registry import (
-    TrackFormat,
-    destination_format,
-    lone_file,
-    source_format,
-)
+from ctc_io.formats.registry import TrackFormat, destination_format, lone_file, source_format
 from ctc_io.images.calibration import Calibration, calibrate, data_set_of
 from ctc_io.images.disk_frames import FolderFrames, StackFrames, open_frames
 from ctc_io.images.mask_check import check_is_mask
@@ -67,37 +56,37 @@ def completed(tracks: PointTracks, hints: Hints) -> PointTracks:
 
 def as_result(tracks: PointTracks, reference: Frames, hints: Hints) -> Tracking:
     """The tracks as a result to score. Points alone get `PointFrames` for masks."""
-    if tracks.masks is None and isinstance(reference, PointFrames):
-        return as_points(tracks)
-    if tracks.masks is None:
-        tracks = _fitted(tracks, reference, hints, "the reference")
-        if hints.masks is None:
-            return on_reference(tracks, reference)
-        tracks = completed(tracks, hints)
-    assert tracks.masks is not None
-    return Tracking(tracks.masks, tracks.lineage, tracks.notes)
+    if tracks.masks is not None:
+        return tracks.tracking()
+    if isinstance(reference, PointFrames):
+        return tracks.tracking(PointFrames(tracks))
+    tracks = _fitted(tracks, reference, hints, "the reference")
+    if hints.masks is None:
+        return marking(tracks, reference, "the reference", MarkedCells)
+    return completed(tracks, hints).tracking()
 
 
 def as_reference(tracks: PointTracks, hints: Hints) -> Tracking:
     """The tracks as a reference. Points alone must be `paired` with each result."""
-    if tracks.masks is None and hints.masks is None:
-        return as_points(replace(tracks, spacing=hints.spacing or tracks.spacing))
-    if tracks.masks is None:
-        tracks = completed(tracks, hints)
-    assert tracks.masks is not None
-    return Tracking(tracks.masks, tracks.lineage, tracks.notes)
+    if tracks.masks is not None:
+        return tracks.tracking()
+    if hints.masks is None:
+        tracks = replace(tracks, spacing=hints.spacing or tracks.spacing)
+        return tracks.tracking(PointFrames(tracks))
+    return completed(tracks, hints).tracking()
 
 
 def paired(truth: PointTracks, result: Tracking) -> tuple[Tracking, Tracking]:
     """A reference of points alone and a result, each in the form in which they are scored."""
     if not isinstance(result.masks, PointFrames):
         hints = Hints(spacing=truth.spacing or result.spacing or None)
-        return on_result(_fitted(truth, result.masks, hints, "the result"), result.masks), result
+        truth = _fitted(truth, result.masks, hints, "the result")
+        return marking(truth, result.masks, "the result", PointFrames), result
     hints = Hints(spacing=truth.spacing or result.masks.tracks.spacing)
     both = (completed(t, hints) if t.in_microns else t for t in (truth, result.masks.tracks))
     truth, found = in_one_field(*both)
-    reference = as_points(truth)
-    return reference, on_reference(replace(found, notes=result.notes), reference.masks)
+    points, found = PointFrames(truth), replace(found, notes=result.notes)
+    return truth.tracking(points), marking(found, points, "the reference", MarkedCells)
 
 
 def _fitted(tracks: PointTracks, masks: Frames, hints: Hints, owner: str) -> PointTracks:

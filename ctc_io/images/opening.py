@@ -13,7 +13,7 @@ from ctc_io.images.calibration import Calibration, calibrate, data_set_of
 from ctc_io.images.channels import split_channel
 from ctc_io.images.disk_frames import open_frames, open_images
 from ctc_io.images.mask_check import check_is_mask
-from ctc_io.images.relabel import relabelled
+from ctc_io.images.relabel import Pieces
 
 __all__ = ["calibrate", "data_set_of", "open_channels", "open_masks", "read_movie", "split_channel"]
 
@@ -92,7 +92,7 @@ def open_masks(
     """Masks to track: opened if need be, relabelled if asked, and checked to be made of cells."""
     frames = masks if isinstance(masks, Frames) else open_frames(masks, axes)
     if relabel or np.any(background):
-        frames = relabelled(frames, background)
+        frames = Pieces(frames, background)
     check_is_mask(frames)
     return frames
 

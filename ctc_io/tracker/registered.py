@@ -7,7 +7,7 @@ import numpy as np
 from ctc_io import limits
 from ctc_io.core.arrays import Array, IntArray
 from ctc_io.core.cells import Cells
-from ctc_io.core.frames import Frames, FromRuns, map_frames
+from ctc_io.core.frames import DerivedFrames, Frames, FromRuns
 from ctc_io.core.movie import Movie
 from ctc_io.core.registration import boxes, stage_positions
 from ctc_io.core.run_lengths import RunLengths
@@ -68,13 +68,11 @@ def moved_movie(movie: Movie, offsets: IntArray, shape: tuple[int, ...]) -> Movi
 def moved_tracking(tracking: Tracking, offsets: IntArray, shape: tuple[int, ...]) -> Tracking:
     """Like `moved_movie`. A cell that lands wholly outside is taken out of the lineage too."""
     masks, cells = _MovedMasks(tracking.masks, offsets, shape), _unmeasured(tracking.lineage.cells)
-    kept = np.ones(len(cells), bool)
 
-    def look(t: int) -> None:
-        runs, rows = tracking.frame(t)
-        kept[rows] = np.isin(runs.labels, runs.moved(offsets[t], shape).labels)
+    def stays(t: int, runs: RunLengths) -> list[Array]:
+        return [np.isin(runs.labels, runs.moved(offsets[t], shape).labels)]
 
-    list(map_frames(look, len(masks)))
+    (kept,) = tracking.per_cell(stays)
     lineage = replace(tracking.lineage, cells=cells)
     return Tracking(masks, lineage if kept.all() else lineage.keep(kept), tracking.notes)
 
@@ -84,16 +82,10 @@ def _unmeasured(cells: Cells) -> Cells:
     return Cells(cells.n_frames, cells.frame, cells.label)
 
 
-class _Moved(Frames):
+class _Moved(DerivedFrames):
     def __init__(self, source: Frames, offsets: IntArray, shape: tuple[int, ...]) -> None:
-        self._source, self._offsets = source, offsets
-        self.shape, self.first = shape, source.first
-
-    def __len__(self) -> int:
-        return len(self._offsets)
-
-    def name(self, t: int) -> str:
-        return self._source.name(t)
+        super().__init__(source[: len(offsets)], shape)  # raw images may outlast the masks
+        self._offsets = offsets
 
 
 class _MovedMasks(_Moved, FromRuns):
