@@ -72,13 +72,17 @@ def _extract(archive: zipfile.ZipFile, path: Path, folder: Path) -> None:
     entries = [(entry, _parts(entry, path)) for entry in archive.infolist()]
     entries = [(entry, parts) for entry, parts in entries if parts and "__MACOSX" not in parts]
     declared = sum(entry.file_size for entry, _ in entries)
-    _check_size(declared, len(entries), path)
+    if declared > limits.MAX_ZIP_BYTES or len(entries) > limits.MAX_ZIP_ENTRIES:
+        raise InputError(
+            f"{path}: unpacks to {declared:,} bytes in {len(entries):,} entries, past the limit of "
+            f"{limits.MAX_ZIP_BYTES:,} bytes or {limits.MAX_ZIP_ENTRIES:,} entries. If that is "
+            "right, unpack it yourself and give the folder."
+        )
     if declared > (free := shutil.disk_usage(folder).free):
         raise NoRoomError(
             f"{path}: unpacks to {declared:,} bytes, but {folder.parent.parent} has {free:,} free. "
             "Make room there, or unpack it yourself and give the folder."
         )
-    written = 0
     for entry, parts in entries:
         target = folder.joinpath(*parts)
         if entry.filename.endswith(("/", "\\")):
@@ -88,19 +92,7 @@ def _extract(archive: zipfile.ZipFile, path: Path, folder: Path) -> None:
             raise InputError(f"{path}: holds {entry.filename!r} twice. Zip the folder afresh.")
         target.parent.mkdir(parents=True, exist_ok=True)
         with archive.open(entry) as source, target.open("xb") as file:
-            while block := source.read(1 << 20):
-                written += len(block)
-                _check_size(written, len(entries), path)
-                file.write(block)
-
-
-def _check_size(size: int, count: int, path: Path) -> None:
-    if size > limits.MAX_ZIP_BYTES or count > limits.MAX_ZIP_ENTRIES:
-        raise InputError(
-            f"{path}: unpacks to {size:,} bytes in {count:,} entries, past the limit of "
-            f"{limits.MAX_ZIP_BYTES:,} bytes or {limits.MAX_ZIP_ENTRIES:,} entries. If that is "
-            "right, unpack it yourself and give the folder."
-        )
+            shutil.copyfileobj(source, file)  # zipfile gives no more than the entry declares
 
 
 def _parts(entry: zipfile.ZipInfo, path: Path) -> tuple[str, ...]:

@@ -5,14 +5,15 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 from ctc_io._files.any_case import child
 from ctc_io.core.arrays import BoolArray, FloatArray, IntArray
 from ctc_io.errors import InputError, InvalidTracksError
-from ctc_io.formats import units
 from ctc_io.formats.masks import located
 from ctc_io.formats.point_tracks import Graph, Hints, PointTracks, edge_rows, steps_along
 from ctc_io.formats.sheet import Sheet
+from ctc_io.images import units
 from ctc_io.images.calibration import recorded_calibration
 
 
@@ -99,8 +100,8 @@ def _links_table(path: Path, sheet: Sheet) -> Path | None:
 
 
 def _listed_links(path: Path, spots: Sheet) -> IntArray:
-    ends = ("spotsourceid", "spottargetid")
-    links = Sheet(path, {end: [end] for end in ends}, ends, "SPOT_SOURCE_ID,SPOT_TARGET_ID")
+    ends = ("SPOT_SOURCE_ID", "SPOT_TARGET_ID")
+    links = Sheet.with_titles(path, ends)
     pairs = np.column_stack([links.whole(end) for end in ends])
     return edge_rows(spots.whole("point"), pairs, f"{spots.where} with {path.name}")
 
@@ -215,9 +216,6 @@ def write_csv(tracks: PointTracks, path: Path, name: str) -> None:
     cells, table = tracks.lineage.cells, tracks.lineage.table()
     parent = table.parent[np.searchsorted(table.label, cells.label)]
     columns = [cells.label, cells.frame, *np.round(tracks.position, 6).T, parent]
-    order = np.lexsort((cells.frame, cells.label))
     titles = ["track_id", "t", *"zyx"[-tracks.ndim :], "parent_track_id"]
-    with path.open("w", encoding="utf-8", newline="") as file:
-        file.write(",".join(titles) + "\n")
-        for row in zip(*(column[order].tolist() for column in columns), strict=True):
-            file.write(",".join(map(str, row)) + "\n")
+    points = pd.DataFrame(dict(zip(titles, columns, strict=True)))
+    points.sort_values(["track_id", "t"]).to_csv(path, index=False, lineterminator="\n")

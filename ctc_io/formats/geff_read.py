@@ -10,13 +10,12 @@ import numpy as np
 
 from ctc_io.core.arrays import Array, BoolArray, IntArray, is_whole
 from ctc_io.errors import InputError
-from ctc_io.formats import units
-from ctc_io.formats.geff_axes import Axes
+from ctc_io.formats.geff_axes import Axes, LabelFrames, decoding
 from ctc_io.formats.geff_write import PARENT_PROPERTY, TRACK_PROPERTY, VERSION
-from ctc_io.formats.label_array import LabelFrames, decoding
 from ctc_io.formats.masks import masks_by_label, masks_by_place
 from ctc_io.formats.point_tracks import Graph, Hints, PointTracks, edge_rows
 from ctc_io.formats.registry import geff_groups
+from ctc_io.images import units
 from ctc_io.limits import check_shape
 
 _SOLUTION = "solution"  # marks the chosen part of a graph of candidates

@@ -1,5 +1,6 @@
-"""Tracks that are told by the labels of masks: by the labels alone, or by a table of links."""
+"""Tracks that the labels of masks tell: with a track table, alone, or with a table of links."""
 
+import logging
 from dataclasses import replace
 from pathlib import Path
 
@@ -7,16 +8,43 @@ import numpy as np
 
 from ctc_io.core.arrays import IntArray
 from ctc_io.core.frames import Frames, map_frames
+from ctc_io.core.movie import in_microns
 from ctc_io.errors import InputError, argument
+from ctc_io.formats.ctc_read import open_tracking
+from ctc_io.formats.ctc_write import write_files
 from ctc_io.formats.masks import masks_by_label
 from ctc_io.formats.point_tracks import Graph, Hints, PointTracks, steps_along
+from ctc_io.formats.points import MARKER_RADIUS, MarkerFrames
+from ctc_io.images.calibration import recorded_calibration
 from ctc_io.images.disk_frames import open_frames
 from ctc_io.images.mask_check import check_is_mask
 
-_LINK_COLUMNS = ("sourceframe", "sourcelabel", "targetframe", "targetlabel")
+log = logging.getLogger(__name__)
 
 
-def read_masks_alone(path: Path, hints: Hints) -> PointTracks:
+def read_ctc(path: Path, hints: Hints) -> PointTracks:
+    tracks, recorded = PointTracks.of(open_tracking(path), str(path)), recorded_calibration(path)
+    spacing = recorded.spacing if in_microns(recorded.spacing or ()) else None
+    return replace(tracks, spacing=spacing, interval=recorded.interval)
+
+
+def write_ctc(tracks: PointTracks, folder: Path, name: str) -> None:
+    masks = tracks.masks
+    if masks is None:
+        masks = MarkerFrames(tracks)
+        log.warning(
+            "%s: has no masks, so each point is drawn as a marker of radius %d. Markers match no "
+            "whole cell: to score the tracks, give this file itself as the result.",
+            tracks.where,
+            MARKER_RADIUS,
+        )
+        if tracks.n_frames is None:
+            text = "The movie ends with its last point. If it is longer, give its length as %s."
+            log.warning(text, argument("frames"))
+    write_files(tracks.tracking(masks), folder)
+
+
+def read_masks(path: Path, hints: Hints) -> PointTracks:
     masks = open_frames(path, hints.axes)
     check_is_mask(masks)
     labels = list(map_frames(lambda t: masks.runs(t).labels, len(masks)))
@@ -37,9 +65,9 @@ def read_links(path: Path, hints: Hints) -> PointTracks:
             f"{path}: links the labels of masks, and has no positions. Give the masks that were "
             f"tracked as {argument('masks')}."
         )
-    names = {name: [name] for name in _LINK_COLUMNS}
-    sheet = Sheet(path, names, _LINK_COLUMNS, "source_frame,source_label,target_frame,target_label")
-    ends = np.column_stack([sheet.whole(name) for name in _LINK_COLUMNS]).reshape(-1, 2)
+    titles = ("source_frame", "source_label", "target_frame", "target_label")
+    sheet = Sheet.with_titles(path, titles)
+    ends = np.column_stack([sheet.whole(title) for title in titles]).reshape(-1, 2)
     cells, row = np.unique(ends, axis=0, return_inverse=True)
     frame, label = cells.T
     masks = open_frames(hints.masks, hints.axes)

@@ -30,13 +30,12 @@ def located(tracks: PointTracks) -> PointTracks:
 
 def masks_by_place(tracks: PointTracks, masks: Frames, owner: str) -> PointTracks:
     """Each point takes the cell under or nearest to it. The positions must be in voxels."""
-    tracks.check_ends_by(len(masks), owner)
     if tracks.n_frames not in (None, len(masks)):
         raise InvalidTracksError(
             f"{tracks.where}: is of a movie of {tracks.n_frames} frames, but {owner} has "
             f"{len(masks)}. Give the masks that were tracked."
         )
-    tracks = tracks.lasting(len(masks))
+    tracks = tracks.lasting(len(masks), owner)
     cells = tracks.lineage.cells
 
     def claim(t: int) -> tuple[IntArray, int]:

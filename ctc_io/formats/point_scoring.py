@@ -83,8 +83,7 @@ def marking(tracks: PointTracks, masks: Frames, owner: str, kind: type[PointFram
     A result's points become `MarkedCells`. A reference's stay points, like the challenge's markers.
     """
     if tracks.n_frames is None:
-        tracks.check_ends_by(len(masks), owner)
-        tracks = tracks.lasting(len(masks))
+        tracks = tracks.lasting(len(masks), owner)
     frames = kind(tracks, masks)
     if cause := misplacement(tracks, masks):
         tracks = tracks.noting(cause)
@@ -101,6 +100,4 @@ def in_one_field(one: PointTracks, other: PointTracks) -> tuple[PointTracks, Poi
     check_shape(shape, one.where)
     n_frames = one.n_frames or other.n_frames or max(t.lineage.cells.n_frames for t in (one, other))
     one, other = one.within(shape, other.where), other.within(shape, one.where)
-    if one.n_frames is None:
-        one.check_ends_by(n_frames, other.where)
-    return one.lasting(n_frames), other
+    return one.lasting(n_frames, other.where), other

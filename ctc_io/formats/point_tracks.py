@@ -94,8 +94,17 @@ class PointTracks:
     def noting(self, note: str) -> "PointTracks":
         return replace(self, notes=(*self.notes, note))
 
-    def lasting(self, n_frames: int) -> "PointTracks":
-        """The same cells in a movie of this length, which must hold them all."""
+    def lasting(self, n_frames: int, owner: str) -> "PointTracks":
+        """The same cells in a movie as long as that of `owner`, which must hold them all."""
+        frame = self.lineage.cells.frame
+        if len(frame) and frame[-1] >= n_frames:
+            remedy = "Count frames from 0, and check that both are of the same sequence"
+            if frame[0] > 0 and frame[-1] == n_frames:
+                remedy = "They seem to count from 1: subtract 1 to count from 0"
+            raise InvalidTracksError(
+                f"{self.where}: has points in the frames {frame[0]} to {frame[-1]}, but the frames "
+                f"of {owner} are 0 to {n_frames - 1}. {remedy}."
+            )
         cells = replace(self.lineage.cells, n_frames=n_frames)
         return replace(self, lineage=replace(self.lineage, cells=cells), n_frames=n_frames)
 
@@ -127,17 +136,6 @@ class PointTracks:
             )
         spacing = self.spacing and self.spacing[-len(shape) :]
         return replace(self, position=position, shape=shape, spacing=spacing)
-
-    def check_ends_by(self, n_frames: int, owner: str) -> None:
-        frame = self.lineage.cells.frame
-        if len(frame) and frame[-1] >= n_frames:
-            remedy = "Count frames from 0, and check that both are of the same sequence"
-            if frame[0] > 0 and frame[-1] == n_frames:
-                remedy = "They seem to count from 1: subtract 1 to count from 0"
-            raise InvalidTracksError(
-                f"{self.where}: has points in the frames {frame[0]} to {frame[-1]}, but the frames "
-                f"of {owner} are 0 to {n_frames - 1}. {remedy}."
-            )
 
 
 @dataclass(frozen=True, eq=False)

@@ -26,16 +26,17 @@ class TrackFormat:
     suffixes: tuple[str, ...]
     recognises: Callable[[Path], bool]
     reader: str
-    """`module:function` in this package."""
+    """The module of this package that has the function `read_NAME`."""
     writer: str | None = None
+    """The one that has `write_NAME`."""
     is_folder: bool = False
 
     def read(self, path: Path, hints: "Hints") -> "PointTracks":
-        return resolve_name(f"{__package__}.{self.reader}")(path, hints)
+        return resolve_name(f"{__package__}.{self.reader}:read_{self.name}")(path, hints)
 
-    def write(self, tracks: "PointTracks", stage: Path, name: str) -> None:
-        """Fill `stage`, which will get the name `name` and a suffix."""
-        resolve_name(f"{__package__}.{self.writer}")(tracks, stage, name)
+    def write(self, tracks: "PointTracks", stage: Path, stem: str) -> None:
+        """Fill `stage`, which will get the name `stem` and a suffix."""
+        resolve_name(f"{__package__}.{self.writer}:write_{self.name}")(tracks, stage, stem)
 
 
 def _head(path: Path) -> bytes:
@@ -68,46 +69,22 @@ def _is_xml(path: Path) -> bool:
     return path.is_file() and (start.startswith(b"<") or path.suffix.lower() == ".xml")
 
 
+CTC = TrackFormat(
+    "ctc", "a CTC folder", (), Path.is_dir, "labelled_masks", "labelled_masks", is_folder=True
+)
+MASKS_ALONE = TrackFormat("masks", "masks labelled by track", (), _is_masks_alone, "labelled_masks")
 # A source has the last format that recognises it, so the general ones come first.
 FORMATS = [
-    CTC := TrackFormat(
-        "ctc",
-        "a CTC folder",
-        (),
-        Path.is_dir,
-        "ctc_folder:read_ctc",
-        "ctc_folder:write_ctc",
-        is_folder=True,
+    CTC,
+    TrackFormat("csv", "a CSV of points", (".csv",), Path.is_file, "csv_points", "csv_points"),
+    MASKS_ALONE,
+    TrackFormat(
+        "geff", "a GEFF", (".geff", ".zarr"), _is_geff, "geff_read", "geff_write", is_folder=True
     ),
     TrackFormat(
-        "csv",
-        "a CSV of points",
-        (".csv",),
-        Path.is_file,
-        "csv_points:read_csv",
-        "csv_points:write_csv",
+        "trackmate", "TrackMate's XML", (".xml",), _is_xml, "trackmate_read", "trackmate_write"
     ),
-    MASKS_ALONE := TrackFormat(
-        "masks", "masks labelled by track", (), _is_masks_alone, "labelled_masks:read_masks_alone"
-    ),
-    TrackFormat(
-        "geff",
-        "a GEFF",
-        (".geff", ".zarr"),
-        _is_geff,
-        "geff_read:read_geff",
-        "geff_write:write_geff",
-        is_folder=True,
-    ),
-    TrackFormat(
-        "trackmate",
-        "TrackMate's XML",
-        (".xml",),
-        _is_xml,
-        "trackmate_read:read_trackmate",
-        "trackmate_write:write_trackmate",
-    ),
-    TrackFormat("links", "Trackastra's table of links", (), _is_links, "labelled_masks:read_links"),
+    TrackFormat("links", "Trackastra's table of links", (), _is_links, "labelled_masks"),
 ]
 WRITTEN = {form.name: form for form in FORMATS if form.writer}
 SUFFIXES = {suffix: form for form in FORMATS for suffix in form.suffixes}

@@ -12,7 +12,7 @@ from ctc_io._files.atomic import check_apart, staged_folder
 from ctc_io._files.columns import write_columns
 from ctc_io._files.record import is_our_result, read_record, write_record
 from ctc_io.cell_tables import LINKS_TABLE, write_tables
-from ctc_io.core.arrays import FloatArray, IntArray
+from ctc_io.core.arrays import FloatArray
 from ctc_io.core.frames import Frames
 from ctc_io.core.lineage import Lineage
 from ctc_io.core.movie import Movie, in_microns
@@ -25,6 +25,7 @@ from ctc_io.images.opening import open_channels
 
 log = logging.getLogger(__name__)
 
+_LINK_ENDS = ("from_frame", "from_track", "frame", "track")
 _RECORD_HEAD = ("format", "version", "created", "platform", "versions")
 
 
@@ -97,14 +98,18 @@ def _channels(record: dict[str, Any], masks: Frames) -> dict[str, Frames]:
 
 
 def _confidences(home: Path, lineage: Lineage) -> FloatArray | None:
-    """Those of `links.csv`, if it lists exactly this lineage's links."""
+    """Those of `links.csv`, if it lists exactly this lineage's links, in any order."""
     path = home / LINKS_TABLE
     if not path.is_file():
         return None
+    from ctc_io.formats.sheet import Sheet
+
     frame, track, (source, target) = lineage.cells.frame, lineage.track_id, lineage.links
     links = np.column_stack([frame[source], track[source], frame[target], track[target]])
     try:
-        listed, confidence = _read_links(path)
+        sheet = Sheet.with_titles(path, [*_LINK_ENDS, "confidence"])
+        listed = np.column_stack([sheet.whole(title) for title in _LINK_ENDS])
+        confidence = sheet.numbers("confidence")
     except InputError as error:
         log.warning("The confidences are left out. %s", error)
         return None
@@ -116,14 +121,3 @@ def _confidences(home: Path, lineage: Lineage) -> FloatArray | None:
     of_row = np.full(len(frame), np.nan)
     of_row[target] = confidence[order]
     return of_row
-
-
-def _read_links(path: Path) -> tuple[IntArray, FloatArray]:
-    """Both ends of each link, and its confidence. Users sort this table in spreadsheets."""
-    from ctc_io.formats.sheet import Sheet
-
-    ends = ("from_frame", "from_track", "frame", "track")
-    names = {name: [name.replace("_", "")] for name in (*ends, "confidence")}
-    sheet = Sheet(path, names, list(names), ",".join(names))
-    listed = np.column_stack([sheet.whole(name) for name in ends])
-    return listed, sheet.numbers("confidence")

@@ -14,7 +14,7 @@ import pandas as pd
 from ctc_io._files.text import read_text
 from ctc_io.core.arrays import BoolArray, FloatArray, IntArray, is_whole
 from ctc_io.errors import InputError, one_line
-from ctc_io.formats import units
+from ctc_io.images import units
 
 Names = Mapping[str, Sequence[str]]
 """For each role, groups of names without case or punctuation. Earlier groups win over later."""
@@ -54,6 +54,11 @@ class Sheet:
         texts = pd.DataFrame({role: rows[column.index] for role, column in self.columns.items()})
         self._texts = self._below_subtitles(texts)
         self._numbers = self._as_numbers(separator)
+
+    @classmethod
+    def with_titles(cls, path: Path, titles: Sequence[str]) -> "Sheet":
+        """A table that must have all these columns. Each title is its column's role."""
+        return cls(path, {title: [_plain(title)] for title in titles}, titles, ",".join(titles))
 
     @property
     def line(self) -> IntArray:

@@ -49,8 +49,7 @@ def completed(tracks: PointTracks, hints: Hints) -> PointTracks:
             raise InputError(
                 f"{tracks.where}: has {tracks.n_frames} frames. Leave out {argument('frames')}."
             )
-        tracks.check_ends_by(hints.n_frames, argument("frames"))
-        tracks = tracks.lasting(hints.n_frames)
+        tracks = tracks.lasting(hints.n_frames, argument("frames"))
     return tracks
 
 

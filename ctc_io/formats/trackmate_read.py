@@ -9,9 +9,9 @@ from xml.parsers import expat
 import numpy as np
 
 from ctc_io.errors import InputError
-from ctc_io.formats import units
 from ctc_io.formats.point_tracks import Graph, Hints, PointTracks, edge_rows
 from ctc_io.formats.trackmate_write import PARENT_FEATURE, TRACK_FEATURE, VERSION
+from ctc_io.images import units
 from ctc_io.limits import check_shape, read_bytes
 
 _STEPS = ("voxeldepth", "pixelheight", "pixelwidth")

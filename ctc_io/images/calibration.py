@@ -10,7 +10,7 @@ from ctc_io.challenge import official_spacing
 from ctc_io.core.frames import Frames
 from ctc_io.errors import argument
 from ctc_io.images.image_file import ImageFile
-from ctc_io.images.units import is_positive, microns, seconds
+from ctc_io.images.units import is_index, is_positive, microns, seconds
 
 log = logging.getLogger(__name__)
 
@@ -58,7 +58,7 @@ def _header_spacing(image: ImageFile, ndim: int) -> tuple[float, ...] | None:
             return None
         _note(image, "its scale has no unit, and was taken as µm", "spacing")
         space = {axis: (step, "µm") for axis, (step, _) in space.items()}
-    if not any(step and _is_physical(unit) for step, unit in space.values()):
+    if all(not step or is_index(unit) for step, unit in space.values()):
         return None
     for axis, (step, unit) in space.items():
         if not microns(unit):
@@ -81,14 +81,10 @@ def _header_interval(image: ImageFile) -> float | None:
     step, unit = image.scale().get("T", (0.0, None))
     if is_positive(step * seconds(unit)):
         return step * seconds(unit)
-    if step and (_is_physical(unit) or (unit is None and step != 1)):
+    if step and (not is_index(unit) or (unit is None and step != 1)):
         has = f"the unit {unit!r}" if unit else "no unit"
         _note(image, f"its time step of {step:g} is not used, as it has {has}", "interval")
     return None
-
-
-def _is_physical(unit: str | None) -> bool:
-    return str(unit or "").strip().lower().removesuffix("s") not in ("", "pixel", "px", "frame")
 
 
 def _note(image: ImageFile, text: str, name: str) -> None:

@@ -1,12 +1,14 @@
-"""Telling a label mask, with one label for each cell, from other images given in its place."""
+"""Whether images have one label for each cell, and giving them that where they do not."""
 
 import logging
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
-from ctc_io.core.frames import Frames
+from ctc_io.core.arrays import Array, is_whole
+from ctc_io.core.frames import DerivedFrames, Frames
 from ctc_io.core.run_lengths import RunLengths
 from ctc_io.errors import InputError, argument
 
@@ -133,3 +135,31 @@ def _remedy(look: Look) -> str:
     if look.background is not None:
         return f"{remedy}, and {argument('background', look.background)} names the background."
     return f"{remedy}, and {argument('background')} names the values that are not cells."
+
+
+class Pieces(DerivedFrames):
+    """Each connected piece of one value under a label of its own, except for the `background`.
+
+    Voxels are connected through their faces: a thin diagonal line must keep two cells apart.
+    """
+
+    def __init__(self, source: Frames, background: int | Sequence[int]) -> None:
+        super().__init__(source)
+        self._background, self.header = background, getattr(source, "header", None)
+
+    def read(self, t: int) -> Array:
+        from skimage.measure import label
+
+        frame = self._source[t]
+        if frame.dtype.kind not in "buif" or (
+            frame.dtype.kind == "f" and not is_whole(frame).all()
+        ):
+            raise InputError(
+                f"{self.name(t)}: holds values that are not whole numbers, so it is a greyscale "
+                "image and not a mask. Segment or threshold the images first."
+            )
+        is_background = np.isin(frame, self._background)
+        if not is_background.any():
+            return label(frame.astype(np.int64), background=int(frame.min()) - 1, connectivity=1)
+        value = frame.flat[is_background.argmax()]
+        return label(np.where(is_background, value, frame), background=int(value), connectivity=1)

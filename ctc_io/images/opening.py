@@ -12,8 +12,7 @@ from ctc_io.core.movie import Movie
 from ctc_io.images.calibration import Calibration, calibrate, data_set_of
 from ctc_io.images.channels import split_channel
 from ctc_io.images.disk_frames import open_frames, open_images
-from ctc_io.images.mask_check import check_is_mask
-from ctc_io.images.relabel import Pieces
+from ctc_io.images.mask_check import Pieces, check_is_mask
 
 __all__ = ["calibrate", "data_set_of", "open_channels", "open_masks", "read_movie", "split_channel"]
 

@@ -4,8 +4,7 @@ from pathlib import Path
 
 from ctc_io.errors import InputError
 from ctc_io.images.image_file import ImageFile
-from ctc_io.images.npy import NpyImage
-from ctc_io.images.npz import NpzImage
+from ctc_io.images.npy import NpyImage, NpzImage
 from ctc_io.images.ome_zarr import ZarrImage, is_zarr
 from ctc_io.images.png import PngImage
 from ctc_io.images.tiff import TiffImage

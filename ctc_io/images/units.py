@@ -1,4 +1,4 @@
-"""Units of length and time, as image files spell them."""
+"""Units of length and time, as files spell them."""
 
 import unicodedata
 
@@ -22,6 +22,12 @@ _TIMES = {
     3600.0: "h hr hrs hour",
     86400.0: "d day",
 }
+_INDICES = ("", "px", "pix", "pixel", "pixels", "vx", "vox", "voxel", "voxels", "frame", "frames")
+
+
+def is_index(unit: object) -> bool:
+    """Whether values count voxels or frames, as they are taken to where no unit is named."""
+    return str(unit or "").strip().lower() in _INDICES
 
 
 def microns(unit: object) -> float:

@@ -4,6 +4,7 @@ import os
 import zipfile
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import groupby
 from pathlib import Path
 from typing import Any
 
@@ -92,10 +93,8 @@ def check_targets(
 
 def _grouped(faults: Sequence[Fault]) -> list[list[Fault]]:
     """By rule, errors first."""
-    groups: dict[str, list[Fault]] = {}
-    for fault in sorted(faults, key=lambda f: (not f.is_error, list(RULES).index(f.rule))):
-        groups.setdefault(fault.rule, []).append(fault)
-    return list(groups.values())
+    ordered = sorted(faults, key=lambda f: (not f.is_error, list(RULES).index(f.rule)))
+    return [list(group) for _, group in groupby(ordered, lambda fault: fault.rule)]
 
 
 def _describe(group: Sequence[Fault]) -> Iterator[str]:

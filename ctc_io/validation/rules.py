@@ -1,6 +1,7 @@
 """Every rule that is checked, with its weight and its remedy, and the faults that break one."""
 
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Literal
 
@@ -50,14 +51,7 @@ class Findings:
     """Whether other files could as well be the masks."""
 
 
-def _error(remedy: str, *, fixable: bool = False, recalled: bool = False) -> Rule:
-    return Rule("error", remedy, fixable, recalled)
-
-
-def _warning(remedy: str, *, fixable: bool = False, recalled: bool = False) -> Rule:
-    return Rule("warning", remedy, fixable, recalled)
-
-
+_error, _warning = partial(Rule, "error"), partial(Rule, "warning")
 _ANY = Entry("<data set>", "NN")
 
 RULES = {
