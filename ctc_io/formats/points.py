@@ -55,15 +55,18 @@ def onto_cells(runs: RunLengths, points: FloatArray, cell: IntArray) -> FloatArr
     off = np.flatnonzero((cell >= 0) & (cell_under(runs, points) != cell))
     point_of_cell = np.full(len(runs.labels), -1)
     point_of_cell[cell[off]] = off
-    moved, least = points.copy(), np.full(len(points), np.inf)
+    least, nearest_run = np.full(len(points), np.inf), np.zeros(len(points), np.int64)
     for first in range(0, len(runs.start) if len(off) else 0, _BLOCK):
         point = point_of_cell[runs.cell[first : first + _BLOCK]]
-        among, point = first + np.flatnonzero(point >= 0), point[point >= 0]
-        start, length = runs.start[among], runs.length[among]
-        voxels, distance = _nearest_in_runs(runs.shape, start, length, points[point])
-        nearer = np.flatnonzero(distance < least[point])
-        best = nearer[_least_of_each(point[nearer], distance[nearer])]
-        moved[point[best]], least[point[best]] = voxels[best], distance[best]
+        run, point = first + np.flatnonzero(point >= 0), point[point >= 0]
+        _, distance = _nearest_in_runs(runs.shape, runs.start[run], runs.length[run], points[point])
+        is_nearer = distance < least[point]
+        np.minimum.at(least, point, distance)
+        # Backwards, so that the first of equally near runs is assigned last.
+        best = np.flatnonzero(is_nearer & (distance == least[point]))[::-1]
+        nearest_run[point[best]] = run[best]
+    moved, run = points.copy(), nearest_run[off]
+    moved[off], _ = _nearest_in_runs(runs.shape, runs.start[run], runs.length[run], points[off])
     return moved
 
 
