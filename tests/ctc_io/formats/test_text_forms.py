@@ -62,7 +62,10 @@ def test_table_forms(path, text):
     assert read(path, text) == ROWS
 
 
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-32", "cp1252"])
+@pytest.mark.parametrize(
+    "encoding",
+    ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "utf-32-le", "cp1252"],
+)
 def test_any_table_of_numbers_is_decoded_right(path, encoding):
     random = np.random.default_rng(0)
     for title, separator, number in product(
