@@ -1,6 +1,7 @@
 """Opening results and references in the challenge's format. Voxels are read later."""
 
 import logging
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -13,6 +14,7 @@ from ctc_io.errors import InputError
 from ctc_io.formats.ctc_table import read_track_table
 from ctc_io.formats.ctc_write import RESULT_TABLE
 from ctc_io.formats.saving import with_saved_extras
+from ctc_io.images.calibration import Calibration
 from ctc_io.images.disk_frames import FolderFrames, open_tracked
 from ctc_io.images.file_names import frame_files
 
@@ -21,13 +23,17 @@ log = logging.getLogger(__name__)
 REFERENCE_TABLE = "man_track.txt"
 
 
-def read_tracking(folder: str | Path) -> Tracking:
+def read_tracking(
+    folder: str | Path, *, spacing: Sequence[float] | None = None, interval: float | None = None
+) -> Tracking:
     """Open a result or a reference in the Cell Tracking Challenge's format.
 
     Parameters
     ----------
     folder : str or Path
         A result (`01_RES`), a reference (`01_GT` or `01_GT/TRA`), or a zip of one.
+    spacing, interval : optional
+        In µm along ([z,] y, x), and in seconds. They replace those that the folder records.
 
     Returns
     -------
@@ -47,7 +53,8 @@ def read_tracking(folder: str | Path) -> Tracking:
     3
     """
     content = unpacked(Path(folder))
-    return with_saved_extras(open_tracking(content), find_table(content).parent)
+    given = Calibration(None if spacing is None else tuple(spacing), interval)
+    return with_saved_extras(open_tracking(content), find_table(content).parent, given)
 
 
 def open_tracking(folder: Path) -> Tracking:

@@ -56,10 +56,10 @@ def save_tracking(
     return record
 
 
-def with_saved_extras(tracking: Tracking, home: Path, given: Calibration | None = None) -> Tracking:
+def with_saved_extras(tracking: Tracking, home: Path, given: Calibration) -> Tracking:
     """Add what the folder with the track table knows beyond the challenge's own files."""
     record = read_record(home, "densetrack result") or {}
-    calibration = _calibration(home, tracking.masks, given or Calibration())
+    calibration = _calibration(home, tracking.masks, given)
     return replace(
         tracking,
         lineage=replace(tracking.lineage, confidence=_confidences(home, tracking.lineage)),
@@ -77,7 +77,12 @@ def _calibration(home: Path, masks: Frames, given: Calibration) -> Calibration:
     if used.spacing and len(used.spacing) == len(masks.shape) and in_microns(used.spacing):
         spacing = spacing or used.spacing
     interval = used.interval if given.interval is None else given.interval
-    return calibrate(Calibration(spacing, interval), data_set_of(home), masks, None)
+    known = Calibration(spacing, interval)
+    try:
+        return calibrate(known, data_set_of(home), masks, None)
+    except InputError as error:  # the tracks are sound without it, and every column names its unit
+        log.warning("The calibration beside the masks is not used. %s", error)
+        return known
 
 
 def _channels(record: dict[str, Any], masks: Frames) -> dict[str, Frames]:

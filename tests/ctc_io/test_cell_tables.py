@@ -11,7 +11,7 @@ from ctc_io import Lineage, Movie, Tracking, read_tracking, write_result
 from ctc_io._files.record import is_our_result
 from ctc_io.cell_tables import write_tables
 from ctc_io.core.border import cells_inside
-from situations import blocks, dividing_rods, tracking, write_masks
+from situations import blocks, dividing_rods, tracking, write_folder, write_masks
 
 TRACK = ("track", "masks", "--out", "out", "--method", "nearestnbr")
 
@@ -109,3 +109,19 @@ def test_a_division_still_counts_when_the_border_takes_a_daughter(densetrack):
     assert pd.read_csv("out/tracks.csv").generation.tolist() == [0, 1]
     assert validate_sequence("out", threads=1) == {"Valid": 1}
     assert "leaves nothing" in densetrack(*TRACK, "--border", 20, status=2).stderr
+
+
+def test_detections_may_still_be_passed(tmp_path):
+    result = tracking(*dividing_rods())
+    measured = Movie(result.masks, spacing=(2, 3)).detections
+    write_tables(result, tmp_path, (2, 3), 60, detections=measured)
+    cells = pd.read_csv(tmp_path / "cells.csv")
+    assert sorted(cells.area_um2) == sorted(measured.volume)
+
+
+def test_a_result_opens_beside_an_unusable_calibration(tmp_path, caplog):
+    folder = write_folder(tmp_path / "res", *dividing_rods())
+    (tmp_path / "meta.json").write_text('{"spacing": "see the lab book"}')
+    assert "x_px" in read_tracking(folder).cells_table() and "meta.json" in caplog.text
+    given = read_tracking(folder, spacing=[2, 3], interval=60)
+    assert (given.spacing, given.interval) == ((2, 3), 60)
