@@ -184,8 +184,10 @@ Rule = Callable[[RunLengths, RunLengths, Overlaps], IntArray]
 
 
 def by_cover(reference: RunLengths, result: RunLengths, overlaps: Overlaps) -> IntArray:
-    sizes = reference.sizes
-    return overlaps.where(2 * overlaps.shared > sizes[overlaps.true]).largest(len(sizes))
+    most = overlaps.where(2 * overlaps.shared > reference.sizes[overlaps.true])
+    partner = np.full(len(reference.labels), -1)
+    partner[most.true] = most.found
+    return partner
 
 
 def _compare(reference: RunLengths, result: RunLengths, rule: Rule) -> tuple[IntArray, Overlaps]:
@@ -198,6 +200,8 @@ def _compare(reference: RunLengths, result: RunLengths, rule: Rule) -> tuple[Int
     # Cells that match by their distance need not touch.
     apart = partner >= 0
     apart[overlaps.true[matched]] = False
+    if not apart.any():
+        return partner, pairs
     more = np.flatnonzero(apart), partner[apart], np.zeros(apart.sum(), np.int64)
     return partner, Overlaps(*np.hstack([pairs, more]))
 

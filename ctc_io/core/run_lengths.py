@@ -170,11 +170,13 @@ class RunLengths:
         count = np.searchsorted(other.start, stop) - low
         a, b = np.repeat(np.arange(len(count)), count), ranges(low, count)
         shared = np.minimum(stop[a], other_stop[b]) - np.maximum(self.start[a], other.start[b])
-        pairs, pair = np.unique(
-            self.cell[a] * len(other.labels) + other.cell[b], return_inverse=True
-        )
-        ours, theirs = np.divmod(pairs, len(other.labels))
-        return ours, theirs, np.bincount(pair, shared).astype(np.int64)
+        # Sorting each pair together with its count is several times quicker than an argsort.
+        bits = int(shared.max(initial=0)).bit_length()
+        packed = np.sort((self.cell[a] * len(other.labels) + other.cell[b]) << bits | shared)
+        pair, shared = packed >> bits, packed & ((1 << bits) - 1)
+        first = np.flatnonzero(np.diff(pair, prepend=-1))
+        ours, theirs = np.divmod(pair[first], len(other.labels))
+        return ours, theirs, np.add.reduceat(shared, first)
 
     def covered_by(self, other: "RunLengths") -> tuple[IntArray, IntArray]:
         """For each cell here: the cell of `other` that covers over half of it (-1 for none),
