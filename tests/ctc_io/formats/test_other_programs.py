@@ -1,5 +1,6 @@
 """Tracks as other programs export them, as results and as references."""
 
+import re
 import zipfile
 from pathlib import Path
 
@@ -15,6 +16,7 @@ from ctc_io import InputError, read_tracking
 from ctc_io.formats.geff_write import write_flagged
 from ctc_io.formats.point_tracks import Hints
 from ctc_io.formats.source import completed, convert_tracks, read_tracks
+from ctc_io.tracker.model_file import Model
 from situations import dividing_rods, write_folder, write_masks
 
 MASKS, ROWS = dividing_rods()
@@ -255,3 +257,27 @@ def test_flags_for_viewers(truth, tmp_path):
     assert [node["track_id"] for node in graph.nodes.values() if node["FP"]] == [5, 5, 5]
     ((source, target),) = (edge for edge, flags in graph.edges.items() if flags["ED"])
     assert (graph.nodes[source]["track_id"], graph.nodes[target]["track_id"]) == (1, 5)
+
+
+@pytest.mark.parametrize("source", [["res"], ["a.csv", "--masks", "seg"], ["a.geff"]], ids=str)
+def test_training_on_a_result_or_on_points(densetrack, truth, source):
+    if source != ["res"]:
+        convert_tracks(truth, Path(source[0]))
+    densetrack("train", *source, "--method", "nearestnbr", "--out", "model")
+    assert Model.load(Path("model")).training["quality"] == 1
+
+
+def test_training_on_points_needs_masks(densetrack, truth):
+    convert_tracks(truth, Path("a.csv"))
+    refusal = densetrack("train", "a.csv", "--method", "nearestnbr", "--out", "model", status=2)
+    assert "--masks" in refusal.stderr
+
+
+def test_a_reference_of_points_with_traccuracy_and_the_report(json_rows, truth):
+    convert_tracks(truth, Path("a.xml"))
+    write_folder(Path("orphans"), MASKS, re.sub(r"\d+(,|$)", r"0\1", ROWS))
+    sides = "--gt", "a.xml", "--results", "res", "--results", "orphans"
+    rows = json_rows(*sides, "--engine", "traccuracy", "--report", "report")
+    expected = [score(truth, name).TRA for name in ("res", "orphans")]
+    assert [row["TRA"] for row in rows] == pytest.approx(expected) and expected[1] < 1
+    assert "unofficial" in Path("report/report.html").read_text(encoding="utf-8")
