@@ -20,6 +20,7 @@ SIDES = 648, 2048
 VOXELS_PER_CELL = 100
 MOST = 12
 REPEATS = 10, 1  # the same work for both sizes, so that a short run cannot be lucky
+ROUNDS = 3  # other programs can only slow a round down, so the quickest counts
 
 
 def write_noise(folder, side):
@@ -47,7 +48,8 @@ def main():
         for suffix in ("csv", "xml", "geff"):
             out = Path(scratch, f"out.{suffix}")
             convert_tracks(sources[0], out)  # so that imports and compiling do not count
-            small, large = map(seconds, sources, (out, out), REPEATS)
+            rounds = [list(map(seconds, sources, (out, out), REPEATS)) for _ in range(ROUNDS)]
+            small, large = np.min(rounds, axis=0)
             ratios.append(large / small)
             print(f"| {suffix} | {small:.2f} | {large:.2f} | {ratios[-1]:.1f} |", flush=True)
     return int(max(ratios) > MOST)

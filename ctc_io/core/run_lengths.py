@@ -5,6 +5,7 @@ Finding and intersecting runs uses NumPy's compiled loops alone: starting numba 
 scoring most movies.
 """
 
+import builtins
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -19,6 +20,7 @@ from ctc_io.errors import InputError
 
 # Labels up to this are counted in a plain table; larger ones are sorted instead.
 _DENSE_LABELS = 1 << 20
+_BLOCK = 1 << 16  # runs at a time, which stay in the processor's cache
 
 
 @dataclass(frozen=True, eq=False)
@@ -189,10 +191,17 @@ class RunLengths:
 
     def centroids(self) -> FloatArray:
         """For each of `labels`, the mean of its voxel indices."""
-        *outer, x = np.unravel_index(self.start, self.shape)
-        middles = *outer, x + (self.length - 1) / 2
-        sums = [np.bincount(self.cell, m * self.length, len(self.labels)) for m in middles]
-        return np.column_stack(sums) / self.sizes[:, None]
+        sums = np.zeros((len(self.shape), len(self.labels)))
+        for block in self.blocks():
+            *outer, x = np.unravel_index(self.start[block], self.shape)
+            cell, length = self.cell[block], self.length[block].astype(float)
+            for total, middle in zip(sums, (*outer, x + (length - 1) / 2), strict=True):
+                np.add.at(total, cell, middle * length)
+        return np.column_stack(list(sums / self.sizes))
+
+    def blocks(self) -> list[builtins.slice]:
+        """The runs in parts, so that work on a huge frame needs no huge temporary arrays."""
+        return [slice(first, first + _BLOCK) for first in range(0, len(self.start), _BLOCK)]
 
 
 def label_dtype(labels: IntArray) -> np.dtype[Any]:

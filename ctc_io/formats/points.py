@@ -13,7 +13,6 @@ DECIMALS = 2
 MARKER_RADIUS = 2
 _AT_CENTROID = 1.0  # in voxels: a centroid may be rounded, or be that of a simplified outline
 _NEAR_CENTROID = 0.5  # in cell radii
-_BLOCK = 1 << 16  # runs at a time, which stay in the processor's cache
 _PIECE = 32  # the longest stretch of a run that is looked up by its middle
 _LEAST_RADIUS = 2.0
 
@@ -25,12 +24,14 @@ def voxel_of(points: FloatArray) -> IntArray:
 
 def cell_under(runs: RunLengths, points: FloatArray) -> IntArray:
     """For each point, an index into `runs.labels`, or -1."""
+    if not len(runs.start):
+        return np.full(len(points), -1)
     voxel = voxel_of(points)
     inside = ((voxel >= 0) & (voxel < runs.shape)).all(axis=1)
     flat = np.ravel_multi_index(tuple(voxel.T), runs.shape, mode="clip")
     run = np.searchsorted(runs.start, flat, side="right") - 1
-    hit = inside & (flat < np.append(runs.start + runs.length, 0)[run])
-    return np.where(hit, np.append(runs.cell, -1)[run], -1)
+    hit = inside & (run >= 0) & (flat < runs.start[run] + runs.length[run])
+    return np.where(hit, runs.cell[run], -1)
 
 
 def _nearest_in_runs(
@@ -56,9 +57,9 @@ def onto_cells(runs: RunLengths, points: FloatArray, cell: IntArray) -> FloatArr
     point_of_cell = np.full(len(runs.labels), -1)
     point_of_cell[cell[off]] = off
     least, nearest_run = np.full(len(points), np.inf), np.zeros(len(points), np.int64)
-    for first in range(0, len(runs.start) if len(off) else 0, _BLOCK):
-        point = point_of_cell[runs.cell[first : first + _BLOCK]]
-        run, point = first + np.flatnonzero(point >= 0), point[point >= 0]
+    for block in runs.blocks() if len(off) else ():
+        point = point_of_cell[runs.cell[block]]
+        run, point = block.start + np.flatnonzero(point >= 0), point[point >= 0]
         _, distance = _nearest_in_runs(runs.shape, runs.start[run], runs.length[run], points[point])
         is_nearer = distance < least[point]
         np.minimum.at(least, point, distance)
