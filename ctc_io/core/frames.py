@@ -76,6 +76,11 @@ class Frames(ABC):
     def runs(self, t: int) -> RunLengths:
         return RunLengths.from_array(self[t], self.name(t))
 
+    def planes(self, t: int, depths: Sequence[int]) -> list[Array]:
+        """Some planes of a 3D frame."""
+        frame = self[t]
+        return [frame[z] for z in depths]
+
     def name(self, t: int) -> str:
         """What a message calls frame `t`."""
         return f"frame {t}"

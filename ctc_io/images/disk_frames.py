@@ -2,6 +2,7 @@
 
 import logging
 import re
+from collections.abc import Sequence
 from pathlib import Path
 
 from ctc_io import limits
@@ -70,6 +71,10 @@ class FolderFrames(DiskFrames):
 
     def runs(self, t: int) -> RunLengths:
         return self._open(t).runs()
+
+    def planes(self, t: int, depths: Sequence[int]) -> list[Array]:
+        image = self._open(t)
+        return [image.read(0, z) for z in depths]
 
     def name(self, t: int) -> str:
         return str(self.paths[t])

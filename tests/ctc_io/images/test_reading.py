@@ -5,7 +5,7 @@ import pytest
 import tifffile
 from scipy import ndimage
 
-from ctc_io import InputError, read_movie
+from ctc_io import InputError, Movie, read_movie
 from situations import dividing_rods, write_masks
 
 FLAT, DEEP = dividing_rods(2)[0], dividing_rods(3)[0]
@@ -105,3 +105,8 @@ def test_a_bad_meta_json(tmp_path, text):
     (tmp_path / "meta.json").write_text(text)
     with pytest.raises(InputError, match=r"meta\.json"):
         read_movie(write_masks(tmp_path / "m", DEEP))
+
+
+def test_single_planes_of_a_frame(tmp_path):
+    for movie in (read_movie(write_masks(tmp_path, DEEP)), Movie(DEEP)):
+        np.testing.assert_array_equal(movie.masks.planes(1, [2, 0]), DEEP[1, [2, 0]])
