@@ -21,7 +21,7 @@ def rod_size(
     """For each of the frame's labels, the length along its midline and the width across it."""
     ndim = len(step)
     # Voxels count as cubes of the finest step, so that a coarse z step adds nothing to the width.
-    centres = np.linalg.eigvalsh(covariance - np.diag(step**2 / 12))[:, ::-1]
+    centres = np.linalg.eigvalsh(covariance - np.diag(step**2 / 12))[:, ::-1].astype(float)
     cube = step.min() ** 2 / 12
     length, width = capsule_size(centres + cube)
     with np.errstate(invalid="ignore", divide="ignore"):

@@ -124,7 +124,8 @@ def _measure(tracking: "Tracking") -> _Measured:
     columns = tracking.per_cell(measure)
     cells = Detections(listed.n_frames, listed.frame, *columns[:6])
     length, width, *totals = columns[6:]
-    voxels, intensities = np.round(cells.volume / step.prod()), {}
+    voxels = np.round(cells.volume / step.prod())
+    intensities: Columns = {}
     for name, total in zip(tracking.channels, totals, strict=True):
         intensities |= {f"{name}_mean": total / voxels, f"{name}_total": total}
     return _Measured(cells, length, width, intensities)
