@@ -277,7 +277,7 @@ def test_a_reference_of_points_with_traccuracy_and_the_report(json_rows, truth):
     convert_tracks(truth, Path("a.xml"))
     write_folder(Path("orphans"), MASKS, re.sub(r"\d+(,|$)", r"0\1", ROWS))
     sides = "--gt", "a.xml", "--results", "res", "--results", "orphans"
-    rows = json_rows(*sides, "--engine", "traccuracy", "--report", "report")
+    rows = json_rows(*sides, "--engine", "traccuracy", "--out", "report")
     expected = [score(truth, name).TRA for name in ("res", "orphans")]
     assert [row["TRA"] for row in rows] == pytest.approx(expected) and expected[1] < 1
     assert "unofficial" in Path("report/report.html").read_text(encoding="utf-8")
