@@ -134,7 +134,7 @@ class Sheet:
             line = ragged.idxmax()
             raise InputError(
                 f"{self.where}, line {line}: has {count[line]} fields, but the header has {width}. "
-                "Give each row one field per column, and remove any that is not a point."
+                "Give each row one field per column, and remove any other text."
             )
         return titles.tolist(), table[is_row]
 

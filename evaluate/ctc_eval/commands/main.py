@@ -9,9 +9,11 @@ from typer.core import TyperCommand, TyperOption
 from ctc_eval.commands.check import check
 from ctc_eval.commands.console import note
 from ctc_eval.commands.convert import convert
+from ctc_eval.commands.correct import correct
 from ctc_eval.commands.evaluate import evaluate as evaluate_command
 from ctc_eval.commands.package import package
 from ctc_eval.commands.plot import plot
+from ctc_eval.commands.review import review
 from ctc_eval.commands.simulate import simulate
 from ctc_eval.commands.track import track
 from ctc_eval.commands.train import train
@@ -49,5 +51,5 @@ evaluate.command(
 )(evaluate_command)
 
 densetrack = _app("Track cells in 2D and 3D label masks.")
-for command in (track, check, train, simulate, validate, convert, package, plot):
+for command in (track, check, review, correct, train, simulate, validate, convert, package, plot):
     densetrack.command(cls=_Command, no_args_is_help=True)(command)

@@ -22,8 +22,16 @@ CHARTS = "charts"
 MARK = '<meta name="generator" content="densetrack report 1">'
 
 
-def assemble(body: str, scripts: Sequence[str], data: object, *, title: str, mark: str) -> str:
-    """One file that needs no other. `body` and `scripts` are file names in `assets`."""
+def assemble(
+    body: str,
+    scripts: Sequence[str],
+    data: object,
+    *,
+    title: str,
+    mark: str,
+    styles: Sequence[str] = (),
+) -> str:
+    """One file that needs no other. `body`, `scripts` and `styles` are file names in `assets`."""
 
     def asset(name: str) -> str:
         return (resources.files(__package__) / "assets" / name).read_text("utf-8")
@@ -31,7 +39,7 @@ def assemble(body: str, scripts: Sequence[str], data: object, *, title: str, mar
     return Template(asset("page.html")).substitute(
         title=title,
         mark=mark,
-        style=asset("page.css"),
+        style="".join(map(asset, ["page.css", *styles])),
         body=asset(body),
         script="\n".join(map(asset, ["elements.js", *scripts])),
         # No name can then end the element. The scripts set all of it as text, never as markup.

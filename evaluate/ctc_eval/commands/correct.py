@@ -1,0 +1,48 @@
+"""`densetrack correct`"""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ctc_eval.commands import console
+from ctc_eval.commands.review import Spacing, Weights
+
+
+def correct(
+    result: Annotated[Path, typer.Argument(help="The result that was reviewed.")],
+    corrections: Annotated[
+        Path, typer.Argument(help="A CSV with the columns from_frame, from_track, frame, track.")
+    ],
+    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the corrected result.")],
+    overrule: Annotated[
+        bool,
+        typer.Option("--overrule", help="Drop the earlier corrections that these contradict."),
+    ] = False,
+    spacing: Spacing = None,
+    weights: Weights = None,
+    force: console.Force = False,
+) -> None:
+    """Apply corrections to a result, and solve the links around them again."""
+    with console.reporting():
+        from ctc_eval.proofreading import correcting
+        from ctc_eval.proofreading.answers import read_answers
+        from ctc_eval.proofreading.result import measured, open_result, solver_for
+        from ctc_io._files.atomic import check_apart, check_free
+        from ctc_io._files.record import is_our_result
+        from ctc_io.core.frames import counted
+
+        check_apart(out, result, corrections, weights)
+        check_free(out, force=force, ours=is_our_result)
+        before = measured(open_result(result, console.parse_spacing(spacing)))
+        earlier, new = read_answers(corrections, before, overrule=overrule)
+        after = correcting.correct(before, solver_for(before, weights), earlier, new)
+        after.save(out, force=force)
+    changed = before.lineage.predecessor != after.lineage.predecessor
+    stated = int(changed[[answer.target for answer in new if answer.target >= 0]].sum())
+    print(
+        f"Applied {counted(len(new), 'correction')}, which changed {counted(stated, 'link')} "
+        f"and {changed.sum() - stated} more around them: {out}",
+        file=sys.stderr,
+    )

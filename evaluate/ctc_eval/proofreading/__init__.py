@@ -1,0 +1,1 @@
+"""Asking a person about the doubtful links of a result, and applying the answers."""
