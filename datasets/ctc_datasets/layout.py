@@ -15,6 +15,10 @@ log = logging.getLogger(__name__)
 InputKind = Literal["own masks", "ERR_SEG", "reference masks"]
 
 
+class NoReferenceError(InputError):
+    """A path holds no reference, though it may hold masks."""
+
+
 @dataclass(frozen=True)
 class SequenceFiles:
     """Where one sequence's reference, tracker input and raw images are."""
@@ -26,6 +30,8 @@ class SequenceFiles:
     own_masks: Path | None = None
     label: str | None = None
     """The data set's name, where its folder's would collide with another's."""
+    has_reference: bool = True
+    """Without one, `reference` is only the path of the masks again."""
 
     @property
     def data_set(self) -> str:
@@ -92,7 +98,7 @@ def find_sequences(path: Path) -> list[SequenceFiles]:
             "the training sets have one. To use a result as the reference, give its own folder."
         )
     if not sequences:
-        raise InputError(
+        raise NoReferenceError(
             f"{path}: there is no reference here (01_GT/TRA/{REFERENCE_TABLE}). Only the "
             "challenge's training sets have one; its test sets and raw image folders do not. Give "
             "a data set that has one, or track without scoring: densetrack track MASKS --out DIR."

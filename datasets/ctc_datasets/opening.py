@@ -8,7 +8,8 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from ctc_datasets.layout import SequenceFiles, absolute, find_sequences
+from ctc_datasets.layout import SequenceFiles, absolute, find_sequences, numbered_folders
+from ctc_io._files.any_case import subfolders
 from ctc_io._files.zips import unpacked
 from ctc_io.errors import InputError, suggest
 
@@ -61,6 +62,36 @@ def open_data_set(
     if masks is None:
         return sequences
     return [replace(s, own_masks=_own_masks(masks, s, len(sequences) == 1)) for s in sequences]
+
+
+def open_masks_alone(path: Path, masks: Path | None = None) -> list[SequenceFiles]:
+    """The sequences of a path that has no reference; none if it has only the challenge's images.
+
+    It is one movie's masks, or a data set whose masks are `masks` or its `NN_ERR_SEG`.
+    """
+    folder = absolute(unpacked(path))
+    is_data_set = any(numbered_folders(folder, suffix) for suffix in ("_ERR_SEG", ""))
+    # A Zarr store has numbered folders too.
+    roots = [] if _is_zarr(folder) else [folder] if is_data_set else subfolders(folder)
+    found = [
+        SequenceFiles(root, number, place, has_reference=False)
+        for root in roots
+        for number, place in (
+            (numbered_folders(root, "") if masks else {}) | numbered_folders(root, "_ERR_SEG")
+        ).items()
+    ]
+    if masks is not None:
+        own = [_own_masks(masks, sequence, len(found) == 1) for sequence in found]
+        return [replace(s, reference=p, own_masks=p) for s, p in zip(found, own, strict=True)]
+    is_raw = folder.name.isdecimal() and any(folder.glob("t[0-9]*.tif"))
+    if found or is_raw or any(numbered_folders(root, "") for root in roots):
+        return found
+    name = folder.stem if folder.is_file() or _is_zarr(folder) else folder.name
+    return [SequenceFiles(folder.parent, name, folder, folder, has_reference=False)]
+
+
+def _is_zarr(folder: Path) -> bool:
+    return folder.suffix.lower() == ".zarr"
 
 
 def _own_masks(masks: Path, sequence: SequenceFiles, only_one: bool) -> Path:

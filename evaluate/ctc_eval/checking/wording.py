@@ -67,15 +67,14 @@ def _evidence(cause: Cause) -> str:
             return f"Links are in doubt{where}. The tracker may not suit this movie."
 
 
-def _warnings(findings: Findings) -> list[str]:
+def warnings(findings: Findings) -> list[str]:
     return [f"warning: {_evidence(cause)} {_REMEDIES[cause.name]}" for cause in findings.causes]
 
 
 def _expectation(findings: Findings) -> str:
-    return (
-        f"The tracker expects about {findings.expected_wrong_links:,.0f} of its "
-        f"{counted(findings.links, 'link')} to be wrong."
-    )
+    expected = findings.expected_wrong_links or 0
+    number = "under 1" if expected < 1 else f"about {expected:,.0f}"
+    return f"The tracker expects {number} of its {counted(findings.links, 'link')} to be wrong."
 
 
 def in_brief(findings: Findings) -> list[str]:
@@ -84,7 +83,7 @@ def in_brief(findings: Findings) -> list[str]:
     lines = [f"Check: {', '.join(counts)} in {counted(findings.detections, 'detection')}."]
     if findings.expected_wrong_links is not None:
         lines.append(_expectation(findings))
-    return [*lines, *_warnings(findings)]
+    return [*lines, *warnings(findings)]
 
 
 def _exits(findings: Findings) -> str:
@@ -108,7 +107,7 @@ def in_full(findings: Findings, where: str, notes: Sequence[str] = ()) -> str:
     if findings.expected_wrong_links is not None:
         facts.append(_expectation(findings))
     facts += [f"note: {note}" for note in notes]
-    verdict = _warnings(findings) or [
+    verdict = warnings(findings) or [
         "Nothing to warn of. Similar cells that swap their tracks can still go unseen."
     ]
     wrapped = (

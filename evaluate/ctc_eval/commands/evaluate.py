@@ -16,6 +16,11 @@ _FOR_TRACKING = {
     *("published", "sweep", "cross_validate", "folds", "tune_frames", "train_command"),
     *("scheduler", "cache_key"),
 }
+_FOR_SCORING = {
+    *("columns", "metrics", "matcher", "relax_skips", "sparse", "frames", "aogm_weights"),
+    *("sweep", "cross_validate", "folds", "tune_frames", "train_command", "errors_geff"),
+}
+_DEFAULT_SUITE = "synthetic"
 
 
 def evaluate(
@@ -65,6 +70,7 @@ def evaluate(
       evaluate --methods all --dataset synthetic
       evaluate --methods all,mine.py:track --dataset synthetic
       evaluate --gt 01_GT --results mine=01_RES
+      evaluate --methods all --dataset my-masks    # no reference: estimates
     """
     with console.reporting(), ExitStack() as held:
         from ctc_eval.comparison.output import FolderLock, check_saved_apart
@@ -93,6 +99,7 @@ def evaluate(
         )
         record: dict[str, Any] = {"command": sys.argv[1:], **options.as_record()}
         voxel, lock = console.parse_spacing(spacing), FolderLock(held)
+        estimates = None
         if out is not None:
             check_report_folder(out, force)
         elif errors_geff:
@@ -109,7 +116,8 @@ def evaluate(
                 rows = score_existing(gt, named, options, progress, ResultReader(own, voxel, axes))
                 record |= {"gt": gt.absolute(), "results": results, "masks": own}
             else:
-                from ctc_eval.comparison.data_sets import open_data_sets
+                from ctc_eval.comparison.data_sets import are_for_suite, open_data_sets
+                from ctc_eval.comparison.estimating import EstimatingHarness
                 from ctc_eval.comparison.harness import Harness
                 from ctc_eval.running.sweeps import parse_sweeps
                 from ctc_eval.trackers.lineup import line_up
@@ -126,9 +134,15 @@ def evaluate(
                     published=published,
                 )
                 stresses, workers = parse_sweeps(sweep or []), console.job_count(jobs)
-                names = dataset or ["synthetic"]
-                sequences = open_data_sets(names, masks or [], workers, progress)
-                harness = Harness(
+                names, given_masks = dataset or [_DEFAULT_SUITE], masks or []
+                if not dataset and masks and not are_for_suite(masks[0], _DEFAULT_SUITE):
+                    names, given_masks = [str(path.absolute()) for path in masks], []
+                sequences = open_data_sets(
+                    names, given_masks, workers, progress, needs_reference=False
+                )
+                if not sequences[0].has_reference:
+                    _refuse_scoring_options(context, names[0])
+                harness = (Harness if sequences[0].has_reference else EstimatingHarness)(
                     out,
                     spacing=voxel,
                     axes=axes,
@@ -147,6 +161,9 @@ def evaluate(
                 rows, runs = harness.compare(
                     specs, sequences, options, stresses, folds, tune_frames
                 )
+                if isinstance(harness, EstimatingHarness):
+                    estimates = harness.estimates(rows)
+                    record = {"command": record["command"], "estimates": True}
                 given = names[0] if len(names) == 1 else names
                 record |= {"dataset": given, "seed": seed, "jobs": workers, "runs": runs}
                 record |= {"register": register, "published": published, "folds": folds}
@@ -159,11 +176,27 @@ def evaluate(
         try:
             if out is not None:
                 lock.claim(out)
-                write_report(out, rows, measures, record, report, shown, geff=errors_geff)
+                if estimates is None:
+                    write_report(out, rows, measures, record, report, shown, geff=errors_geff)
+                else:
+                    estimates.write(out, record)
                 written = out
         finally:  # the scores are worth having even if the disk is full
-            print(printed(rows, measures, form, shown, written), end="")
+            if estimates is None:
+                print(printed(rows, measures, form, shown, written), end="")
+            else:
+                print(estimates.in_format(form), end="")
         raise typer.Exit(1 if failed else 0)
+
+
+def _refuse_scoring_options(context: typer.Context, data_set: str) -> None:
+    given = context.params
+    for p in context.command.params:
+        if p.name in _FOR_SCORING and given[p.name] and given[p.name] != p.default:
+            raise InputError(
+                f"{data_set}: there is no reference here, which {p.opts[0]} needs. Leave it "
+                "out to compare the trackers by estimates, or give a data set with a reference."
+            )
 
 
 def _refuse_tracking_options(context: typer.Context) -> None:

@@ -76,7 +76,7 @@ DataSets = Annotated[
     _option(
         "SUITE|PATH",
         "synthetic (default), hard, another suite, ecoli, ctc:NAME, a CTC data set, or a folder of "
-        "them. Repeatable.",
+        "them; or masks without a reference, for estimates. Repeatable.",
     ),
 ]
 Masks = Annotated[

@@ -73,6 +73,7 @@ def track(
         # As in `evaluate` and in a submission's scripts, so that all three give the same result.
         os.environ.update(ONE_THREAD)
 
+        from ctc_eval.checking import findings
         from ctc_eval.running.positions import Position, find_positions, track_positions
         from ctc_eval.running.run import Run
         from ctc_eval.trackers.lineup import check, one_tracker
@@ -89,7 +90,7 @@ def track(
             files = position.checked(
                 voxel, interval, axes=axes, relabel=relabel, background=tuple(background or [0])
             )
-            return Run(spec, files, folder, seed, force, border, tables=True)
+            return Run(spec, files, folder, seed, force, border, tables=True, judge=findings.check)
 
         if len(positions) == 1:
             _tell(make_run(positions[0], out)(), out)
@@ -110,8 +111,11 @@ def track(
 
 
 def _tell(record: dict[str, Any], folder: Path) -> None:
+    from ctc_eval.checking.wording import in_brief
+
     for note in record["notes"]:
         console.note(f"{record['name']}: {note}")
     print(
         f"Tracked {record['frames']} frames in {record['seconds']:.1f} s: {folder}", file=sys.stderr
     )
+    print(*in_brief(record["findings"]), sep="\n", file=sys.stderr)

@@ -4,14 +4,20 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from ctc_datasets.layout import SequenceFiles
-from ctc_datasets.opening import open_data_set
+from ctc_datasets.layout import NoReferenceError, SequenceFiles
+from ctc_datasets.opening import open_data_set, open_masks_alone
 from ctc_eval.progress import Progress, silent
+from ctc_io._files.zips import unpacked
 from ctc_io.errors import InputError, argument
 
 
 def open_data_sets(
-    names: Sequence[str], masks: Sequence[Path] = (), jobs: int = 1, progress: Progress = silent
+    names: Sequence[str],
+    masks: Sequence[Path] = (),
+    jobs: int = 1,
+    progress: Progress = silent,
+    *,
+    needs_reference: bool = True,
 ) -> list[SequenceFiles]:
     """`masks` are the user's own: one folder for all data sets, or one for each."""
     if len(masks) not in (0, 1, len(names)):
@@ -22,7 +28,17 @@ def open_data_sets(
     found: dict[Path, SequenceFiles] = {}
     for k, name in enumerate(names):
         own = masks[k % len(masks)] if masks else None
-        for sequence in open_data_set(name, own, jobs=jobs, progress=progress):
+        try:
+            sequences = open_data_set(name, own, jobs=jobs, progress=progress)
+        except NoReferenceError as error:
+            if needs_reference:
+                raise
+            if not (sequences := open_masks_alone(Path(name), own)):
+                raise InputError(
+                    f"{error} To compare trackers by estimates, give its segmentation as "
+                    f"{argument('masks')}."
+                ) from error
+        for sequence in sequences:
             # A sequence that is named twice would count twice in every mean.
             place = sequence.root.resolve() / sequence.number
             first = found.setdefault(place, sequence)
@@ -33,10 +49,28 @@ def open_data_sets(
                     f"{sequence.name}: is given twice, with different masks or references. Score "
                     "them in separate commands."
                 )
+    _check_one_kind(list(found.values()))
     if len(masks) == 1:
         _check_masks_apart(list(found.values()))
     labels = _labels({place.parent: sequence.root for place, sequence in found.items()})
     return [replace(sequence, label=labels[place.parent]) for place, sequence in found.items()]
+
+
+def are_for_suite(masks: Path, suite: str) -> bool:
+    """Whether masks that came without a data set are laid out as a segmentation of this suite."""
+    folder = unpacked(masks) if masks.exists() else masks
+    has_sequences = all(any(folder.glob(f"{number}*")) for number in ("01", "02", "03"))
+    # Frames may be numbered so too, but a movie has more of them than a suite has sequences.
+    return (folder / suite).is_dir() or (has_sequences and not any(folder.glob("04*")))
+
+
+def _check_one_kind(sequences: Sequence[SequenceFiles]) -> None:
+    by_kind = {sequence.has_reference: sequence for sequence in sequences}
+    if len(by_kind) > 1:
+        raise InputError(
+            f"{by_kind[False].reference}: there is no reference here, but {by_kind[True].name} has "
+            "one. Estimates and scores cannot share a table, so give them in separate commands."
+        )
 
 
 def _check_masks_apart(sequences: Sequence[SequenceFiles]) -> None:

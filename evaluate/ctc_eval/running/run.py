@@ -1,7 +1,7 @@
 """One run: a tracker on a movie, from masks on disk to a result on disk."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
@@ -16,6 +16,7 @@ from ctc_eval.trackers.spec import TrackerSpec
 from ctc_io._files.atomic import check_apart, check_free, scratch_folder
 from ctc_io._files.record import is_our_result
 from ctc_io.core.border import check_border, without_border
+from ctc_io.core.tracking import Tracking
 from ctc_io.formats.saving import save_tracking
 from ctc_io.images.calibration import data_set_of
 from ctc_io.images.channels import split_channel
@@ -34,6 +35,8 @@ class Run:
     """Cells wholly within this many pixels of the edge are dropped after tracking."""
     tables: bool = False
     """Whether to write `cells.csv` and `tracks.csv` too."""
+    judge: Callable[[Tracking], object] | None = None
+    """Is shown the result while it is in memory. Its answer is returned as `findings`."""
 
     def check_destination(self) -> None:
         raw = [self.input.images, *self.input.channels.values()]
@@ -112,6 +115,7 @@ class Run:
             notes += ["registered: stage motion was removed first"] if self.spec.register else []
             notes += tracker.notes(movie.ndim) if isinstance(tracker, Function) else []
             result = replace(result.of(movie), record=record, notes=tuple(notes))
-            return save_tracking(
+            saved = save_tracking(
                 result, self.out, force=self.force, tables=self.tables, clock=clock
             )
+            return saved | ({"findings": self.judge(result)} if self.judge else {})

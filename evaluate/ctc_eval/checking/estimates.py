@@ -1,0 +1,133 @@
+"""A comparison without a reference, in each of the five output formats."""
+
+import csv
+import io
+import json
+import re
+import shutil
+import textwrap
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from statistics import fmean
+from typing import Any
+
+from ctc_eval.checking.events import KINDS
+from ctc_eval.checking.findings import Findings
+from ctc_eval.checking.wording import figures, name_of, warnings
+from ctc_eval.report import latex
+from ctc_eval.report.folder import _MARKS, _is_ours, _write_text
+from ctc_eval.report.formats import JSON_VERSION, SUFFIXES, _markdown, _paragraphs, _plain
+from ctc_eval.report.rows import ResultRow
+from ctc_eval.report.tables import Cell, Table
+from ctc_io._files.record import write_record
+
+_FIGURES = ("events", *KINDS, "expected_wrong_links", "disagreement")
+_SCORES = ("TRA", "DET", "LNK", "AOGM", "TRA_edge", "DivF1")
+"""The keys that every JSON row has, which are undefined here."""
+_CAVEAT = (
+    "There is no reference, so these are estimates and not scores. Events are what real cells "
+    "seldom do, and their sum ranks the trackers. Disagreement is the share of links that differ "
+    "from another tracker's, on average; the best tracker may well disagree most."
+)
+
+
+@dataclass(frozen=True)
+class Estimate:
+    row: ResultRow
+    findings: Findings | None
+    disagreements: dict[str, float]
+    """With each other tracker on this sequence."""
+
+    def figures(self) -> dict[str, float | None]:
+        found = dict.fromkeys(_FIGURES) | (figures(self.findings) if self.findings else {})
+        shares = self.disagreements.values()
+        return found | {"disagreement": fmean(shares) if shares else None}
+
+    def as_dict(self, scores: Sequence[str]) -> dict[str, Any]:
+        causes = [cause.name for cause in self.findings.causes] if self.findings else []
+        return self.row.as_dict(scores) | {"estimate": True, **self.figures(), "warnings": causes}
+
+
+@dataclass(frozen=True)
+class Estimates:
+    rows: Sequence[Estimate]
+
+    def in_format(self, form: str) -> str:
+        if form == "json":
+            rows = [e.as_dict(_SCORES) | {"disagreements": e.disagreements} for e in self.rows]
+            document = {"version": JSON_VERSION, "estimates": True, "note": _CAVEAT, "rows": rows}
+            return json.dumps(document, indent=2, allow_nan=False) + "\n"
+        if form == "csv":
+            return self._csv()
+        tables, notes = [], [_CAVEAT]
+        for sequence, ranked in self._ranked().items():
+            tables += [_figures_table(sequence, ranked), *_disagreement_tables(sequence, ranked)]
+            # The movie's faults show best in the result that has the fewest of its own.
+            best = ranked[0]
+            assert best.findings is not None
+            notes += [f"{sequence}, {best.row.method}: {text}" for text in warnings(best.findings)]
+        for row in (estimate.row for estimate in self.rows):
+            texts = [f"{row.status}: {row.reason}"] * (row.status != "ok") + row.notes
+            notes += [f"{row.method} on {row.sequence}: {text}" for text in texts]
+        if form == "table":
+            return _paragraphs([*map(_plain, tables), textwrap.wrap(_CAVEAT, 100), notes[1:]])
+        return _paragraphs((_markdown if form == "markdown" else latex.tabulars)(tables, notes))
+
+    def write(self, folder: Path, record: dict[str, Any]) -> None:
+        write_record(folder, "densetrack comparison", record)
+        for form, suffix in SUFFIXES.items():
+            _write_text(folder / f"scores.{suffix}", self.in_format(form))
+        for name, mark in _MARKS.items():  # they would show an earlier comparison
+            if _is_ours(path := folder / name, mark):
+                (shutil.rmtree if path.is_dir() else Path.unlink)(path)
+
+    def _ranked(self) -> dict[str, list[Estimate]]:
+        found: dict[str, list[Estimate]] = {}
+        for estimate in self.rows:
+            if estimate.findings is not None:
+                found.setdefault(estimate.row.sequence, []).append(estimate)
+        return {k: sorted(v, key=lambda e: e.figures()["events"] or 0) for k, v in found.items()}
+
+    def _csv(self) -> str:
+        text, rows = io.StringIO(), [estimate.as_dict(()) for estimate in self.rows]
+        writer = csv.DictWriter(text, list(rows[0]), lineterminator="\n")
+        writer.writeheader()
+        for row in rows:
+            joined = row | {key: "; ".join(row[key]) for key in ("notes", "warnings")}
+            writer.writerow({key: _as_text(value) for key, value in joined.items()})
+        return text.getvalue()
+
+
+def _as_text(value: object) -> object:
+    """A spreadsheet would run a name that looks like a formula."""
+    return re.sub(r"^(?=\s*[=+@-])", "'", value) if isinstance(value, str) else value
+
+
+def _number(value: float | None, style: str) -> Cell:
+    return Cell("–" if value is None else format(value, style))
+
+
+def _figures_table(sequence: str, ranked: Sequence[Estimate]) -> Table:
+    rows = [
+        [
+            Cell(estimate.row.method),
+            *(_number(estimate.figures()[name], ".0f") for name in ("events", *KINDS)),
+            _number(estimate.figures()["disagreement"], ".1%"),
+            _number(estimate.row.seconds, ".1f"),
+        ]
+        for estimate in ranked
+    ]
+    header = ["method", "events", *map(name_of, KINDS), "disagreement", "seconds"]
+    return Table(f"Estimates on {sequence}, fewest events first", header, rows)
+
+
+def _disagreement_tables(sequence: str, ranked: Sequence[Estimate]) -> list[Table]:
+    """With two trackers, the first table says it all."""
+    names = [estimate.row.method for estimate in ranked]
+    rows = [
+        [Cell(f"{k} {e.row.method}"), *(_number(e.disagreements.get(n), ".1%") for n in names)]
+        for k, e in enumerate(ranked, 1)
+    ]
+    header = ["method", *(str(k + 1) for k in range(len(names)))]
+    return [Table(f"Links that differ on {sequence}", header, rows)] * (len(names) > 2)

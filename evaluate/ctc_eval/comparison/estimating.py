@@ -1,0 +1,87 @@
+"""Run trackers on masks that have no reference, and check the folders that they wrote."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from ctc_datasets.layout import SequenceFiles
+from ctc_eval.checking.disagreement import disagreements, links_on
+from ctc_eval.checking.estimates import Estimate, Estimates
+from ctc_eval.checking.findings import Findings, check
+from ctc_eval.comparison.harness import Harness
+from ctc_eval.comparison.planned import PlannedRow
+from ctc_eval.measures.options import Options
+from ctc_eval.report.rows import ResultRow
+from ctc_eval.running.inputs import PreparedSequence
+from ctc_eval.trackers.registry import TRUE_LINKS
+from ctc_eval.trackers.spec import TrackerSpec
+from ctc_io.core.frames import RememberedFrames
+from ctc_io.core.lineage import Lineage
+from ctc_io.core.tracking import Tracking
+from ctc_io.errors import InputError, InvalidTracksError
+from ctc_io.formats.ctc_read import read_tracking
+from ctc_io.images.opening import read_movie
+from ctc_io.tracker.example import Example
+
+
+@dataclass(frozen=True)
+class EstimatingHarness(Harness):
+    _found: dict[tuple[str, str], tuple[Findings, dict[str, float]]] = field(default_factory=dict)
+
+    def estimates(self, rows: Sequence[ResultRow]) -> Estimates:
+        """Of the rows that `compare` gave."""
+        found = [self._found.get((row.sequence, row.method), (None, {})) for row in rows]
+        return Estimates([Estimate(row, *f) for row, f in zip(rows, found, strict=True)])
+
+    def _place(self, files: SequenceFiles, spec: TrackerSpec) -> Path:
+        if spec.method == TRUE_LINKS:
+            raise InputError(
+                f"{files.reference}: there is no reference here, which {TRUE_LINKS} needs. Leave "
+                "it out."
+            )
+        return super()._place(files, spec)
+
+    @property
+    def _load(self) -> Callable[..., Example]:
+        return self._unlinked
+
+    def _unlinked(self, files: SequenceFiles) -> Example:
+        """The movie, with its own cells and no links in place of a reference."""
+        try:
+            movie = read_movie(
+                files.reference, images=files.images, spacing=self.spacing, **self._reading
+            )
+            movie.masks = RememberedFrames(movie.masks)
+            none = np.empty(0, np.int64)
+            lineage = Lineage.from_links(movie.detections, none, none)
+        except InputError as error:
+            raise InputError(
+                f"{error}\nThere is no reference here either; of the challenge's data, only the "
+                "training sets have one."
+            ) from error
+        return Example(files.name, movie, Tracking(movie.masks, lineage))
+
+    def _score(
+        self,
+        prepared: Sequence[PreparedSequence],
+        planned: Sequence[PlannedRow],
+        options: Options,
+        n_rows: int,
+    ) -> None:
+        for done, sequence in enumerate(prepared):
+            self.progress("Checking results", done, len(prepared))
+            findings, links = {}, {}
+            for plan in planned:
+                if plan.sequence is sequence and plan.result_id:
+                    try:
+                        result = read_tracking(plan.run.out)
+                        findings[plan.row.method] = check(result)
+                        links[plan.row.method] = links_on(sequence.example.movie, result)
+                    except InvalidTracksError as error:
+                        plan.row.fail(error)
+                    plan.check_still_ours()
+            for method, others in disagreements(links).items():
+                self._found[sequence.files.name, method] = findings[method], others
+        self.progress("Checking results", len(prepared), len(prepared))
