@@ -40,7 +40,7 @@ weights: $(READY)
 	  $(BIN)/densetrack train train-$$d --method densetrack-plus --set fresh=true --set epochs=30 \
 	    --out $(PLUS)-$$d.safetensors; \
 	  $(BIN)/densetrack train train-$$d-life train-$$d --method densetrack-plus --set vary=true \
-	    $$([ $$d = 2d ] && echo --set epochs=12 || echo --set epochs=16 --set passes=false) \
+	    $$([ $$d = 2d ] && echo --set epochs=12 || echo --set epochs=16 --set only_mending=true) \
 	    --out $(PLUS)-$$d.safetensors; \
 	  $(BIN)/densetrack train train-$$d --method gnn --out $(RIVALS)/gnn-$$d.safetensors; \
 	  for m in nearestnbr graphopt ultrack laptrack btrack byotrack; do \

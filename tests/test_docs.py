@@ -20,6 +20,7 @@ GUIDE = ["commands", "measures", "tables", "submissions", "figures", "own-tracke
 GUIDE = [f"docs/{name}.md" for name in (*GUIDE, "simulator")]
 # These need a fixture of their subject's own tests, and are run there.
 ELSEWHERE = {
+    "docs/checking.md": "evaluate/checking/test_check.py",
     "docs/new-tracker.md": "evaluate/submission/test_new_tracker_to_entry.py",
     "docs/registration.md": "ctc_io/tracker/test_registered.py",
     "docs/python.md": "test_python_pages.py",

@@ -17,7 +17,7 @@ from densetrack.plus.decision import decide
 from densetrack.plus.flow import Flow
 from densetrack.plus.mending.cells import Edits, Inferred
 from densetrack.plus.mending.choice import choose_edits
-from densetrack.plus.model import BRIDGE, DEBRIS, PASSES, REVIEW, Networks
+from densetrack.plus.model import BRIDGE, PASSES, REVIEW, Networks
 from densetrack.plus.network import Network, classify
 from densetrack.plus.passes import Scored, run_pass
 from densetrack.plus.review import Links, Pairs, review
@@ -96,7 +96,7 @@ def believe(
     if len(state.context.scene.sources):
         first, second, third = (networks[name] for name in PASSES)
         state = state.after(first).after(second)
-        for _ in range(_MENDINGS if DEBRIS in networks else 0):
+        for _ in range(_MENDINGS):
             if not (edits := choose_edits(state.context, networks)):
                 break
             edited, after = _edited(inferred, state, edits, shape, spacing)

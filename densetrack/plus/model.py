@@ -14,6 +14,7 @@ PASSES = ("first", "second", "third")
 REVIEW, BRIDGE, DEBRIS = "review", "bridge", "debris"
 SUSPECTS = {1: "merging", -1: "parting"}
 """The networks that judge where two masks become one, and one becomes two."""
+MENDING = (*SUSPECTS.values(), DEBRIS)
 
 Networks = Mapping[str, Network]
 

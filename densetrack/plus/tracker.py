@@ -24,7 +24,7 @@ class DenseTrackPlusSettings(Settings):
     repair: bool = Field(False, description="Also fill in, split and join cells in the masks.")
     fresh: bool = Field(False, description="Train from nothing, not from the model in use.")
     vary: bool = Field(False, description="Train on ever new copies with errors, as `fresh` does.")
-    passes: bool = Field(True, description="Train the passes too, not only what comes after.")
+    only_mending: bool = Field(False, description="Train only the networks that mend masks.")
     epochs: int = Field(8, ge=1, description="The length of training.")
 
 
@@ -78,13 +78,13 @@ class DenseTrackPlus(Method[DenseTrackPlusSettings]):
         self.track(Movie(masks), DenseTrackPlusSettings())
 
     def networks(self, ndim: int) -> "Networks":
-        """The model's own. One from before there was mending gets the shipped ones for that."""
-        from densetrack.plus.model import DEBRIS, SUSPECTS, read_networks
+        """The model's own, and the shipped ones for what it had no examples of or predates."""
+        from densetrack.plus.model import BRIDGE, MENDING, read_networks
 
         networks = read_networks(self.model(ndim))
-        if DEBRIS not in networks:
+        if lacking := {BRIDGE, *MENDING} - set(networks):
             shipped = read_networks(DenseTrackPlus().model(ndim))
-            networks |= {name: shipped[name] for name in (DEBRIS, *SUSPECTS.values())}
+            networks |= {name: shipped[name] for name in sorted(lacking)}
         return networks
 
     def learn(self, examples: Sequence[Example], ndim: int) -> Model:
@@ -101,11 +101,11 @@ class DenseTrackPlus(Method[DenseTrackPlusSettings]):
                 settings.epochs,
                 self.seed,
                 varied=varied,
-                passes=settings.passes or settings.fresh,
+                only_mending=settings.only_mending and not settings.fresh,
             )
         )
         record = {"examples": [e.name for e in examples], "seed": self.seed}
         # How it was trained is no setting of the tracking, nor of a later fine-tuning.
-        how = settings.model_dump(include={"fresh", "vary", "passes", "epochs"})
+        how = settings.model_dump(include={"fresh", "vary", "only_mending", "epochs"})
         kept = settings.model_dump(exclude=set(how))
         return Model(self.name, ndim, kept, tensors, record | how, features)

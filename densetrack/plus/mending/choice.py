@@ -1,5 +1,7 @@
 """Choosing between the readings of the masks: as they are, two cells, one cell, or debris."""
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy.special import expit
 
@@ -15,7 +17,7 @@ from densetrack.plus.network import Features, Network, classify
 _SMALL = -1.1
 # To lose a small cell is worse than to keep some debris.
 _DEBRIS = 0.9
-_UNPROVEN = 0.95
+_UNPROVEN, _RARE = 0.95, 0.12
 # Where volumes change by more than this from frame to frame, as in a tissue whose cells take
 # over their neighbours' places, a sum of volumes proves nothing.
 _MOST_NOISE = 0.11
@@ -34,45 +36,62 @@ def _probabilities(net: Network, described: Features) -> Array:
     return expit(classify(net, net.stack("in", described)).astype(float))
 
 
+class _Reading(NamedTuple):
+    """One error, as the edits that would mend it."""
+
+    probability: float
+    splits: bool
+    rows: IntArray
+    """(2, frames): the masks to split, each given twice, or the pairs to join."""
+    beyond: IntArray
+    """The masks a frame away that show the error: two for a split, one for a join."""
+
+
 def choose_edits(context: Context, networks: Networks) -> Edits:
     """The likely readings, best first, as long as no mask is read in two ways."""
-    offers = []
+    readings = []
     for direction, name in SUSPECTS.items() if context.size_noise < _MOST_NOISE else ():
-        suspects = Suspects(context, direction)
-        split, join = _probabilities(networks[name], suspects.describe()).T
-        # If something is surely wrong, even a doubtful reading is better than none.
-        for k in np.flatnonzero(split + join > 0.5):
-            splits = split[k] > join[k]
-            run = suspects.singles if splits else suspects.pairs
-            # Nothing but shapes speaks against a parting that lasts.
-            if direction < 0 and run.beyond[0, k] < 0 and max(split[k], join[k]) < _UNPROVEN:
-                continue
-            rows = _rows(run, k, direction)
-            offers.append(
-                (max(split[k], join[k]), splits, rows, suspects.pair[:, k], suspects.single[k])
-            )
-
-    probability, relied_on = np.ones(len(context.scene)), set()
-    edited: set[int] = set()
-    found: dict[bool, list[IntArray]] = {
-        True: [np.empty((3, 0), int)],
-        False: [np.empty((2, 0), int)],
-    }
-    for p, splits, rows, pair, single in sorted(offers, key=lambda offer: -offer[0]):
-        # The masks on the other side of the step must stay as they are, for now.
-        changes, needs = set(rows.flat), set(pair) if splits else {single}
-        if edited.isdisjoint(changes | needs) and changes.isdisjoint(relied_on):
-            edited |= changes
-            relied_on |= needs
-            probability[rows] = p
-            found[splits].append(
-                np.vstack([rows[:1], pair[:, None].repeat(rows.shape[1], 1)]) if splits else rows
-            )
+        readings += _readings(context, direction, networks[name])
+    splits, joins = [np.empty((3, 0), np.int64)], [np.empty((2, 0), np.int64)]
+    probability = np.ones(len(context.scene))
+    edited, relied_on = set[int](), set[int]()
+    for reading in sorted(readings, key=lambda reading: -reading.probability):
+        rows, beyond = reading.rows, reading.beyond
+        if edited.isdisjoint([*rows.flat, *beyond]) and relied_on.isdisjoint(rows.flat):
+            edited.update(rows.flat)
+            relied_on.update(beyond)
+            probability[rows] = reading.probability
+            if reading.splits:
+                splits.append(np.vstack([rows[:1], beyond[:, None].repeat(rows.shape[1], axis=1)]))
+            else:
+                joins.append(rows)
     rows, described = small_masks(context)
     debris = rows[_probabilities(networks[DEBRIS], described)[:, 0] > _DEBRIS]
-    debris = np.setdiff1d(debris, list(edited | relied_on))
-    splits, errors = np.hstack(found[True]), len(found[True]) + len(found[False]) - 2
-    return Edits(splits[0], splits[1:], np.hstack(found[False]), debris, probability, errors)
+    debris = np.setdiff1d(debris, np.array([*edited, *relied_on], np.int64))
+    split, errors = np.hstack(splits), len(splits) + len(joins) - 2
+    return Edits(split[0], split[1:], np.hstack(joins), debris, probability, errors)
+
+
+def _readings(context: Context, direction: int, net: Network) -> list[_Reading]:
+    suspects = Suspects(context, direction)
+    split, join = _probabilities(net, suspects.describe()).T
+    splits, probability = split > join, np.maximum(split, join)
+    # If something is surely wrong, even a doubtful reading is better than none.
+    likely = split + join > 0.5
+    if direction < 0:
+        # Nothing but shapes speaks against a parting that lasts. If many look wrong, that is how
+        # this movie's divisions look.
+        lasts = likely & ~np.where(splits, suspects.singles.closed, suspects.pairs.closed)
+        rare = lasts.sum() <= _RARE * context.belief.divides.sum() + 3
+        likely &= ~lasts | (rare & (probability > _UNPROVEN))
+    return [
+        _Reading(probability[k], True, _rows(suspects.singles, k, direction), suspects.pair[:, k])
+        if splits[k]
+        else _Reading(
+            probability[k], False, _rows(suspects.pairs, k, direction), suspects.single[[k]]
+        )
+        for k in np.flatnonzero(likely).tolist()
+    ]
 
 
 def _rows(run: Run, k: int, direction: int) -> IntArray:

@@ -38,6 +38,7 @@ _Loss = Callable[[Network], torch.Tensor]
 
 _BATCH_CELLS = 700
 _BATCH_PAIRS = 512
+_FEWEST_ERRORS = 50
 # Each network starts from the one before, so the early ones need less.
 _SHARE_OF_EPOCHS = dict(zip(PASSES, (0.4, 0.6, 1.0), strict=True))
 # The share of copies with segmentation errors. The last pass comes after most are mended.
@@ -55,11 +56,14 @@ def train(
     seed: int,
     *,
     varied: bool,
-    passes: bool,
+    only_mending: bool,
 ) -> Networks:
-    """All networks: from nothing, or trained on from those in `start`, whose `passes` may stay."""
+    """All networks: from nothing, or trained on from those in `start`."""
     training = _Training(examples, start or {}, epochs, seed, varied)
-    for name in PASSES if passes else ():
+    if only_mending:
+        training.fit_mending()
+        return training.networks
+    for name in PASSES:
         training.fit_pass(name)
     training.fit_mending()
     training.fit_review_and_bridges()
@@ -149,7 +153,9 @@ class _Training:
             described |= blurred(state.context.statistics, self.rng, len(rows))
             cases[DEBRIS].append((described, labels.debris(rows)))
         for name, found_cases in cases.items():
-            self._fit_classifier(name, found_cases, min(self.epochs, 16))
+            # Masks without errors would teach that there never are any.
+            if sum(np.nansum(answers) for _, answers in found_cases) >= _FEWEST_ERRORS:
+                self._fit_classifier(name, found_cases, min(self.epochs, 16))
 
     def fit_review_and_bridges(self) -> None:
         movies, cases = list(self._states(PASSES, 0.5, 1 + self.epochs // 8)), []
@@ -160,15 +166,13 @@ class _Training:
             cases.append((described, labels.links(pairs.source, pairs.target)))
         if REVIEW in self.start or not self.start:
             self._fit_classifier(REVIEW, cases, min(self.epochs, 8))
+        if self.start and self.movies.varied:
+            return  # Among errors that last, the bridges learn to doubt a cell that is missed once.
         cases = [
             (bridges.features, labels.bridges(bridges.source, bridges.target))
             for state, labels in movies
             if (bridges := find_bridges(state.context, state.decided(self.networks).predecessor))
         ]
-        if not self.start and not cases:
-            raise InputError(
-                "The examples have no gaps to learn bridges from. Leave out fresh=true."
-            )
         self._fit_classifier(BRIDGE, cases, min(2 * self.epochs, 16))
 
     def _fit_classifier(
