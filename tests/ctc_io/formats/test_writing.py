@@ -43,7 +43,7 @@ def test_masks_that_do_not_fit_the_lineage_leave_nothing(tmp_path):
 
 def test_other_files_are_replaced_only_by_force(tmp_path):
     (tmp_path / "thesis.txt").write_text("mine")
-    with pytest.raises(InputError, match="--force"):
+    with pytest.raises(InputError, match="force=True"):
         write_result(tracking("1", "1 0 0 0"), tmp_path)
     assert (tmp_path / "thesis.txt").read_text() == "mine"
     write_result(tracking("1", "1 0 0 0"), tmp_path, force=True)
