@@ -115,7 +115,7 @@ class Sheet:
                 io.StringIO("\n".join(lines)),
                 sep=separator,
                 names=range(max(line.count(separator) for line in lines) + 1),
-                dtype=str,
+                dtype=object,
                 keep_default_na=False,
                 skipinitialspace=True,
                 skip_blank_lines=False,
@@ -126,7 +126,7 @@ class Sheet:
                 f"{self.where}: is not CSV ({one_line(error)}). Check its quotes."
             ) from error
         table.index += start + 1
-        count, table = table.count(axis=1), table.fillna("").apply(lambda c: c.str.strip())
+        count, table = table.count(axis=1), table.fillna("").map(str.strip)
         titles, filled = table.iloc[0], table != ""
         width = np.flatnonzero(titles != "")[-1] + 1
         is_row = filled.any(axis=1) & (table != titles).any(axis=1)
@@ -150,11 +150,11 @@ class Sheet:
 
     def _as_numbers(self, separator: str) -> Any:
         """The fields read with the decimal mark that fits them all. `1,234` alone fits both."""
-        point = self._texts.apply(_parsed, mark=".", group=",")
-        has_commas = any(self._texts[role].str.contains(",").any() for role in self.columns)
+        point = _parsed(self._texts, mark=".", group=",")
+        has_commas = any("," in text for text in self._texts.to_numpy().flat)
         if separator != ";" and not has_commas:
             return point
-        comma = self._texts.apply(_parsed, mark=",", group=".")
+        comma = _parsed(self._texts, mark=",", group=".")
         needs_point, needs_comma = point.notna() & comma.isna(), comma.notna() & point.isna()
         if needs_point.any(axis=None) and needs_comma.any(axis=None):
             raise InputError(
@@ -178,14 +178,15 @@ class Sheet:
         return f"line {self.line[row]} has {self._texts.iloc[row, column]!r}"
 
 
-def _parsed(texts: Any, mark: str, group: str) -> Any:
+def _parsed(table: Any, mark: str, group: str) -> Any:
     """NaN for what is no number with this decimal mark."""
     groups = f"[{group} '’\u00a0\u202f]"
-    texts = texts.str.replace("−", "-")
+    texts = pd.Series(table.to_numpy().ravel(), dtype=object).str.replace("−", "-")
     is_grouped = texts.str.fullmatch(rf"[+-]?[1-9]\d{{0,2}}({groups}\d{{3}})+([{mark}]\d*)?")
     texts = texts.mask(is_grouped, texts[is_grouped].str.replace(groups, "", regex=True))
     texts = texts.mask(texts.str.contains(group, regex=False)).str.replace(mark, ".")
-    return pd.to_numeric(texts, errors="coerce").astype(float)
+    numbers = pd.to_numeric(texts, errors="coerce").to_numpy(float)
+    return pd.DataFrame(numbers.reshape(table.shape), table.index, table.columns)
 
 
 def _is_physical(unit: str) -> bool:
