@@ -12,12 +12,12 @@ from ctc_eval.measures.options import Options
 from ctc_eval.report.crops import Cropper
 from ctc_eval.report.mistakes import FILTERS, Mistake, find_mistakes
 from ctc_eval.report.pictures import Picture, Spot
-from ctc_io.core.arrays import BoolArray, IntArray
+from ctc_io.core.arrays import Array, BoolArray, IntArray
 from ctc_io.core.cells import Cells
 from ctc_io.core.frames import Frames
 from ctc_io.core.matching import Matching
 
-_MOST_CELLS = 240
+_MOST_CELLS, _MOST_PER_METHOD = 240, 150
 _USUAL_BYTES = 1200
 """Of one method at one cell."""
 
@@ -42,7 +42,8 @@ def picture_errors(
             own[k, column[method]] = mistake.own
 
     found, margin = list(spots.items()), 2 + 2 * size
-    chosen = _by_priority(wrong, own)[: min(_MOST_CELLS, options.picture_bytes // _USUAL_BYTES + 1)]
+    room = options.picture_bytes // _USUAL_BYTES + 1
+    chosen = _by_priority(wrong, own)[: min(_MOST_CELLS, _MOST_PER_METHOD * len(results), room)]
     pictures = [Picture(*found[k], matchings, margin, first) for k in chosen]
     _draw(pictures, [true_masks, *(masks for _, masks in results.values())], images, first)
     cells = [picture.shown() for picture in pictures]
@@ -124,8 +125,19 @@ def _draw(
         for source, t in picture.panels:
             by_frame[t][source].append(picture)
     for t in sorted(by_frame):
-        image = None if images is None else images[first + t]
+        shown = dict.fromkeys(picture for own in by_frame[t].values() for picture in own)
+        raw = {} if images is None else _raw_planes(list(shown), images, first + t)
         for source, waiting in by_frame[t].items():
             cropper = Cropper(masks[source].runs(first + t))
             for picture in waiting:
-                picture.draw(source, t, cropper, image)
+                picture.draw(source, t, cropper, raw.get(picture))
+
+
+def _raw_planes(pictures: Sequence[Picture], images: Frames, t: int) -> dict[Picture, Array]:
+    """What lies under each picture. Of a 3D frame, only those planes are decoded."""
+    if len(images.shape) == 2:
+        return dict.fromkeys(pictures, images[t])
+    depth = {picture: picture.shown()["position"][0] for picture in pictures}
+    wanted = sorted(set(depth.values()))
+    planes = dict(zip(wanted, images.planes(t, wanted), strict=True))
+    return {picture: planes[z] for picture, z in depth.items()}
