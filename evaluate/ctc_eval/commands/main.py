@@ -1,5 +1,7 @@
 """The entry points. Subcommands import what they need when they run, so `--help` is quick."""
 
+import atexit
+import gc
 from collections import Counter
 from typing import Any
 
@@ -18,6 +20,9 @@ from ctc_eval.commands.simulate import simulate
 from ctc_eval.commands.track import track
 from ctc_eval.commands.train import train
 from ctc_eval.commands.validate import validate
+
+# At exit the collector would search every module again, to free what the system frees anyway.
+atexit.register(gc.freeze)
 
 
 class _Command(TyperCommand):

@@ -8,7 +8,6 @@ import typer
 
 from ctc_eval.commands import console
 from ctc_eval.trackers.registry import DEFAULT_METHOD, METHODS, ONLY_TUNED, method_name
-from ctc_eval.trackers.spec import TrackerSpec
 from ctc_io.errors import InputError
 
 
@@ -51,6 +50,7 @@ def train(
         from ctc_eval.comparison.output import inputs_of
         from ctc_eval.running.inputs import load_example
         from ctc_eval.running.training import fit
+        from ctc_eval.trackers.spec import TrackerSpec
         from ctc_io._files.atomic import check_apart
 
         if classifier is not None:

@@ -5,8 +5,6 @@ from collections.abc import Iterable
 from contextlib import ExitStack
 from pathlib import Path
 
-from filelock import FileLock, Timeout
-
 from ctc_datasets.layout import SequenceFiles, find_sequences
 from ctc_io._files.any_case import child
 from ctc_io._files.atomic import check_apart, writing
@@ -27,6 +25,8 @@ class FolderLock:
         """Wait until no other command writes to the folder, and keep it until `held` closes."""
         if self._is_claimed:
             return
+        from filelock import FileLock, Timeout
+
         with writing(folder):
             folder.mkdir(parents=True, exist_ok=True)
             lock = FileLock(folder / ".lock")
