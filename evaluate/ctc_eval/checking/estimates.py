@@ -1,10 +1,6 @@
 """A comparison without a reference, in each of the five output formats."""
 
-import csv
-import io
 import json
-import re
-import shutil
 import textwrap
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -15,9 +11,8 @@ from typing import Any
 from ctc_eval.checking.events import KINDS
 from ctc_eval.checking.findings import Findings
 from ctc_eval.checking.wording import figures, name_of, warnings
-from ctc_eval.report import latex
-from ctc_eval.report.folder import _MARKS, _is_ours, _write_text
-from ctc_eval.report.formats import JSON_VERSION, SUFFIXES, _markdown, _paragraphs, _plain
+from ctc_eval.report.folder import remove_earlier, write_text
+from ctc_eval.report.formats import JSON_VERSION, SUFFIXES, csv_text, typeset
 from ctc_eval.report.rows import ResultRow
 from ctc_eval.report.tables import Cell, Table
 from ctc_io._files.record import write_record
@@ -60,7 +55,7 @@ class Estimates:
             return json.dumps(document, indent=2, allow_nan=False) + "\n"
         if form == "csv":
             return self._csv()
-        tables, notes = [], [_CAVEAT]
+        tables, notes = [], []
         for sequence, ranked in self._ranked().items():
             tables += [_figures_table(sequence, ranked), *_disagreement_tables(sequence, ranked)]
             # The movie's faults show best in the result that has the fewest of its own.
@@ -70,17 +65,13 @@ class Estimates:
         for row in (estimate.row for estimate in self.rows):
             texts = [f"{row.status}: {row.reason}"] * (row.status != "ok") + row.notes
             notes += [f"{row.method} on {row.sequence}: {text}" for text in texts]
-        if form == "table":
-            return _paragraphs([*map(_plain, tables), textwrap.wrap(_CAVEAT, 100), notes[1:]])
-        return _paragraphs((_markdown if form == "markdown" else latex.tabulars)(tables, notes))
+        return typeset(form, tables, [textwrap.fill(_CAVEAT, 100)], notes)
 
     def write(self, folder: Path, record: dict[str, Any]) -> None:
         write_record(folder, "densetrack comparison", record)
         for form, suffix in SUFFIXES.items():
-            _write_text(folder / f"scores.{suffix}", self.in_format(form))
-        for name, mark in _MARKS.items():  # they would show an earlier comparison
-            if _is_ours(path := folder / name, mark):
-                (shutil.rmtree if path.is_dir() else Path.unlink)(path)
+            write_text(folder / f"scores.{suffix}", self.in_format(form))
+        remove_earlier(folder)
 
     def _ranked(self) -> dict[str, list[Estimate]]:
         found: dict[str, list[Estimate]] = {}
@@ -90,18 +81,9 @@ class Estimates:
         return {k: sorted(v, key=lambda e: e.figures()["events"] or 0) for k, v in found.items()}
 
     def _csv(self) -> str:
-        text, rows = io.StringIO(), [estimate.as_dict(()) for estimate in self.rows]
-        writer = csv.DictWriter(text, list(rows[0]), lineterminator="\n")
-        writer.writeheader()
-        for row in rows:
-            joined = row | {key: "; ".join(row[key]) for key in ("notes", "warnings")}
-            writer.writerow({key: _as_text(value) for key, value in joined.items()})
-        return text.getvalue()
-
-
-def _as_text(value: object) -> object:
-    """A spreadsheet would run a name that looks like a formula."""
-    return re.sub(r"^(?=\s*[=+@-])", "'", value) if isinstance(value, str) else value
+        rows = [estimate.as_dict(()) for estimate in self.rows]
+        joined = [row | {k: "; ".join(row[k]) for k in ("notes", "warnings")} for row in rows]
+        return csv_text(list(rows[0]), joined)
 
 
 def _number(value: float | None, style: str) -> Cell:

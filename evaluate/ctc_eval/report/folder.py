@@ -91,9 +91,6 @@ def write_text(path: Path, text: str) -> None:
         stage.write_text(text, encoding="utf-8")
 
 
-_write_text = write_text
-
-
 def remove_earlier(folder: Path, *names: str) -> None:
     """Delete an earlier comparison's page, charts and table for a paper, or the named ones."""
     for name in names or _MARKS:
