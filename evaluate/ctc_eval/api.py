@@ -10,7 +10,7 @@ from ctc_eval.comparison.saved import ResultReader, fill_rows, score_existing, s
 from ctc_eval.measures.matchers import parse_matcher
 from ctc_eval.measures.options import Options, Wanted, parse_measures, parse_weights
 from ctc_eval.measures.scores import Score
-from ctc_eval.report.rows import ResultRow
+from ctc_eval.report.rows import ResultRow, table_columns
 from ctc_io.core.frames import as_frames
 from ctc_io.core.lineage import Lineage
 from ctc_io.core.movie import Movie
@@ -175,7 +175,7 @@ def compare(
         pairs = list(zip(rows, results.values(), strict=True))
         fill_rows(truth, pairs, options, partial(_result, reader, truth))
         reader.check_masks_used()
-    columns = list(ResultRow("", "").as_dict(options.measures))
+    columns = table_columns(options.measures)
     table = pd.DataFrame([row.as_dict(options.measures) for row in rows], columns=columns)
     return table.astype(dict.fromkeys([*options.measures, "seconds"], float))
 

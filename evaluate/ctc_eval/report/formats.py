@@ -14,7 +14,7 @@ from ctc_eval.measures.registry import label
 from ctc_eval.report import latex, sentences
 from ctc_eval.report.columns import SECONDS
 from ctc_eval.report.page import PAGE
-from ctc_eval.report.rows import ResultRow
+from ctc_eval.report.rows import ResultRow, table_columns
 from ctc_eval.report.standings import Standings
 from ctc_eval.report.summary import Summary, interval_kind
 from ctc_eval.report.tables import BEST, TIED, Cell, Table, all_tables, main_table, per_sequence
@@ -133,7 +133,7 @@ def _csv(standings: Standings) -> str:
         | (row.stress._asdict() if row.stress else {})
         for row in standings.rows
     ]
-    return csv_text([*ResultRow("", "").as_dict(measures), *more], rows)
+    return csv_text(table_columns(measures, more), rows)
 
 
 def csv_text(columns: list[str], rows: Sequence[dict[str, Any]]) -> str:

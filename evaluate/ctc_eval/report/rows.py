@@ -9,6 +9,12 @@ from ctc_eval.measures.facts import Parts
 from ctc_eval.running.sweeps import Stress
 from ctc_io.core.tracking import Tracking
 
+# Scripts may read the columns of the first release by position, so these go after all of those.
+_LAST_COLUMNS = (
+    *("Ancestry", "TrackPurity", "TargetEffectiveness"),
+    *("NodeF1", "EdgeF1", "HOTA", "MOTA", "IDF1"),
+)
+
 
 @dataclass
 class ResultRow:
@@ -57,6 +63,11 @@ class ResultRow:
             "notes": self.notes,
             "reason": self.reason,
         }
+
+
+def table_columns(measures: Sequence[str], more: Sequence[str] = ()) -> list[str]:
+    """The keys of `ResultRow.as_dict` and `more`, in the order of the CSV file."""
+    return sorted([*ResultRow("", "").as_dict(measures), *more], key=_LAST_COLUMNS.__contains__)
 
 
 def by_data_set(rows: Sequence[ResultRow]) -> dict[str, list[ResultRow]]:
