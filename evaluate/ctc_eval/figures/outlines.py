@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 from itertools import product
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import tifffile
@@ -96,7 +97,8 @@ class Outlines:
         # Pixels to the inch, at which the ids come out in type of 4 points or more.
         scale = min(max(width * across, height * down) / (style.PAGE_WIDTH - 0.7), 220)
         halo = [patheffects.withStroke(linewidth=0.9, foreground="black")]
-        look = {"size": _TYPE_PIXELS * 72 / max(scale, 120), "color": "white", "path_effects": halo}
+        size = _TYPE_PIXELS * 72 / max(scale, 120)
+        look: dict[str, Any] = {"size": size, "color": "white", "path_effects": halo}
         for k, panel in enumerate(panels):
             axes = figure.add_subplot(down, across, k + 1, title=panel.heading)
             axes.set(xlabel=f"x ({unit})", ylabel=f"y ({unit})")
@@ -140,7 +142,7 @@ class Outlines:
             frame.paste(Image.fromarray(panel.picture), (left, top))
             pen.text((left + 4, top - 5), panel.heading, _WHITE, _font(14), anchor="ls")
             for x, y, text in panel.ids:
-                halo = {"stroke_width": 1, "stroke_fill": _BLACK}
+                halo: dict[str, Any] = {"stroke_width": 1, "stroke_fill": _BLACK}
                 pen.text((left + x, top + y), text, _WHITE, _font(_TYPE_PIXELS), "mm", **halo)
         return frame
 
@@ -171,7 +173,7 @@ def _ids(cells: Array, track: IntArray) -> list[tuple[float, float, str]]:
     y, x = (2 * index for index in np.nonzero(cells[::2, ::2]))
     cell = cells[y, x].astype(np.int64) - 1
     count = np.bincount(cell)
-    distance = sum((k - np.bincount(cell, k)[cell] / count[cell]) ** 2 for k in (y, x))
-    order = np.lexsort((distance, cell))
+    dy, dx = (k - np.bincount(cell, k)[cell] / count[cell] for k in (y, x))
+    order = np.lexsort((dy**2 + dx**2, cell))
     nearest = order[(np.cumsum(count) - count)[4 * count >= _LABELLED_PIXELS]]
     return [(x[k] + 0.5, y[k] + 0.5, str(track[cell[k]])) for k in nearest.tolist()]
