@@ -7,7 +7,7 @@ import numpy as np
 
 from ctc_eval.checking.exits import Exits, find_exits
 from ctc_eval.checking.measured import Measured
-from ctc_io.core.arrays import BoolArray, FloatArray, IntArray
+from ctc_io.core.arrays import Array, BoolArray, IntArray
 
 KINDS = ("orphans", "dead_ends", "size_jumps", "short_cycles")
 
@@ -74,14 +74,14 @@ def size_tolerance(result: Measured) -> float:
 def _size_jumps(result: Measured, exits: Exits) -> BoolArray:
     volume, (source, target) = result.cells.volume, result.lineage.links
 
-    def of_successors(values: FloatArray) -> FloatArray:
+    def of_successors(values: Array) -> Array:
         return np.bincount(source, values[target], len(volume))
 
     count = result.lineage.n_successors
-    is_judged = (count > 0) & ~exits.is_near & (of_successors(1.0 * exits.is_near) == 0)
+    is_judged = (count > 0) & ~exits.is_near & (of_successors(exits.is_near) == 0)
     if result.are_markers:
         is_judged &= count == 1
-    span = np.maximum(of_successors(1.0 * result.span) / np.maximum(count, 1), 1)
+    span = np.maximum(of_successors(result.span) / np.maximum(count, 1), 1)
     after = np.where(count > 0, of_successors(volume), volume)
     change = np.log(after / volume) - result.growth * span
     if not result.are_rods:

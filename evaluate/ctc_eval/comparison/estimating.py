@@ -32,8 +32,12 @@ class EstimatingHarness(Harness):
 
     def estimates(self, rows: Sequence[ResultRow]) -> Estimates:
         """Of the rows that `compare` gave."""
-        found = [self._found.get((row.sequence, row.method), (None, {})) for row in rows]
-        return Estimates([Estimate(row, *f) for row, f in zip(rows, found, strict=True)])
+        return Estimates(
+            [
+                Estimate(row, *self._found.get((row.sequence, row.method), (None, {})))
+                for row in rows
+            ]
+        )
 
     def _place(self, files: SequenceFiles, spec: TrackerSpec) -> Path:
         if spec.method == TRUE_LINKS:
