@@ -56,14 +56,14 @@ class ByoTrack(Method[ByoTrackSettings]):
     published_note = "as published: the general settings of its challenge entry"
 
     def published_settings(self, ndim: int) -> dict[str, Any]:
-        return ByoTrackSettings().model_dump()
+        return ByoTrackSettings.model_validate({}).model_dump()
 
     def preload(self) -> None:
         import_extra(self.name, self.heavy_imports)
 
     def prepare(self, ndim: int) -> None:
         # The package compiles its kernels on first use, in every process.
-        self.track(Movie(np.ones((2, *[4] * ndim), np.uint8)), ByoTrackSettings())
+        self.track(Movie(np.ones((2, *[4] * ndim), np.uint8)), ByoTrackSettings.model_validate({}))
 
     def track(self, movie: Movie, settings: ByoTrackSettings) -> Tracking:
         self.preload()

@@ -66,7 +66,7 @@ class LapTrack(Method[LapTrackSettings]):
         own = {"overlap": "share", "max_cost": 0.9, "max_second_cost": 0.9, "min_overlapping": 0.0}
         # OverLapTrack has no longest link. Cells this far apart do not overlap.
         far = {"cutoff": 10.0, "splitting_cutoff": 10.0}
-        return LapTrackSettings().model_dump() | own | far
+        return LapTrackSettings.model_validate({}).model_dump() | own | far
 
     def preload(self) -> None:
         import_installed(self.name, self.heavy_imports)

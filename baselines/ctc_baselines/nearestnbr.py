@@ -35,7 +35,7 @@ class NearestNbr(Method[NearestNbrSettings]):
     published_note = "as published: the authors' ratios, in our reimplementation"
 
     def published_settings(self, ndim: int) -> dict[str, Any]:
-        return NearestNbrSettings().model_dump(exclude={"gate"})
+        return NearestNbrSettings.model_validate({}).model_dump(exclude={"gate"})
 
     def track(self, movie: Movie, settings: NearestNbrSettings) -> Lineage:
         cells = movie.detections

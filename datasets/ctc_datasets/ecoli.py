@@ -20,7 +20,7 @@ _SITE = f"https://raw.githubusercontent.com/bentaculum/divisualisation/{_COMMIT}
 # The source's folders, and their places in a CTC data set.
 _FOLDERS = {"img": "01", "TRA": "01_GT/TRA"}
 CREDIT = (
-    "ecoli is a real movie from Gallusser and Weigert's repository "
+    "The colony is a real movie from Gallusser and Weigert's repository "
     "github.com/bentaculum/divisualisation (MIT). It is probably a colony of van Vliet et al., "
     "Cell Systems 2018 (doi:10.5281/zenodo.268921). Credit both. The licence of the data itself "
     "is not confirmed."

@@ -13,7 +13,7 @@ from densetrack.plus.scene import Scene
 from densetrack.plus.single_file import in_order
 
 ROUNDS = 12
-LIMITS = np.repeat(np.float32([14, 21]), [LINKS, DIVISIONS])
+LIMITS = np.repeat(np.array([14, 21], np.float32), [LINKS, DIVISIONS])
 """A soft cap on each event's log-odds. It keeps differences accurate, and every score trainable."""
 
 

@@ -69,7 +69,8 @@ class Network:
     def hidden(self, name: str, x: Tensor, *added: Tensor) -> Tensor:
         x = self.linear(name, x)
         if not isinstance(x, np.ndarray):
-            return sum(added, x).relu()
+            total: Tensor = sum(added, x)
+            return total.relu()
         for part in added:
             x += part
         return np.maximum(x, 0, out=x)

@@ -75,7 +75,7 @@ class DenseTrackPlus(Method[DenseTrackPlusSettings]):
 
         masks = np.zeros((3, *[1] * (ndim - 2), 2, 8), np.uint8)
         masks[..., :4], masks[1, ..., 4:] = 1, 2
-        self.track(Movie(masks), DenseTrackPlusSettings())
+        self.track(Movie(masks), DenseTrackPlusSettings.model_validate({}))
 
     def networks(self, ndim: int) -> "Networks":
         """The model's own, and the shipped ones for what it had no examples of or predates."""

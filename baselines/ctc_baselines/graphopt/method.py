@@ -45,7 +45,7 @@ class GraphOpt(Method[GraphOptSettings]):
     published_note = "as published: the authors' values, in our reimplementation"
 
     def published_settings(self, ndim: int) -> dict[str, Any]:
-        return GraphOptSettings().model_dump(exclude={"time_limit"})
+        return GraphOptSettings.model_validate({}).model_dump(exclude={"time_limit"})
 
     def track(self, movie: Movie, settings: GraphOptSettings) -> Tracking:
         return self._track(movie, settings, *self._measure(movie, settings.ridge, settings.window))

@@ -75,7 +75,9 @@ class Trackastra(Method[TrackastraSettings]):
         return settings.model_copy(update={"model": settings.model or self._default(ndim)})
 
     def published_settings(self, ndim: int) -> dict[str, Any]:
-        return TrackastraSettings().model_dump(include={"mode", "max_distance", "isotropic"})
+        return TrackastraSettings.model_validate({}).model_dump(
+            include={"mode", "max_distance", "isotropic"}
+        )
 
     def model_files(self, ndim: int) -> list[Path]:
         return [*super().model_files(ndim), location(str(self.settings(ndim).model))]

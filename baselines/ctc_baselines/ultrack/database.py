@@ -24,7 +24,7 @@ def database_folder() -> Iterator[Path]:
     """A temporary folder. The package leaves its database open, which Windows could not delete."""
     from sqlalchemy import Engine, event
 
-    opened = []
+    opened: list[Any] = []
 
     def remember(connection: Any) -> None:
         if Path(folder).name in (connection.engine.url.database or ""):

@@ -112,7 +112,7 @@ class Ultrack(Method[UltrackSettings]):
     def published_settings(self, ndim: int) -> dict[str, Any]:
         # The package's defaults, but for sizes and distances, which its guide sets by the data.
         own = {"hypotheses": "contours", "power": 4.0, "min_frontier": 0.0, "min_overlapping": 0.0}
-        return UltrackSettings().model_dump(exclude={"time_limit"}) | own
+        return UltrackSettings.model_validate({}).model_dump(exclude={"time_limit"}) | own
 
     def preload(self) -> None:
         import_installed(self.name, self.heavy_imports)

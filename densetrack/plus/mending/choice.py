@@ -58,7 +58,7 @@ def choose_edits(context: Context, networks: Networks) -> Edits:
     for reading in sorted(readings, key=lambda reading: -reading.probability):
         rows, beyond = reading.rows, reading.beyond
         if edited.isdisjoint([*rows.flat, *beyond]) and relied_on.isdisjoint(rows.flat):
-            edited.update(rows.flat)
+            edited.update(rows.ravel().tolist())
             relied_on.update(beyond)
             probability[rows] = reading.probability
             if reading.splits:

@@ -67,7 +67,7 @@ def of_masks(masks: Frames) -> str:
     def of_frame(t: int) -> str:
         runs = masks.runs(t)
         return hashlib.sha256(
-            np.array([runs.start, runs.length, runs.labels[runs.cell]], np.int64)
+            np.array([runs.start, runs.length, runs.labels[runs.cell]], np.int64).tobytes()
         ).hexdigest()
 
     return of_values(masks.shape, list(map_frames(of_frame, len(masks))))

@@ -10,11 +10,11 @@ from collections.abc import Iterator
 from dataclasses import replace
 from importlib.machinery import PathFinder
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 from ctc_eval.submission.software import REQUIREMENTS
 from ctc_eval.trackers.spec import TrackerSpec
-from ctc_io._files.record import RECORD, read_record
+from ctc_io._files.record import RECORD, Kind, read_record
 from ctc_io.challenge import SOFTWARE_FOLDER
 from ctc_io.errors import InputError, argument
 
@@ -77,7 +77,7 @@ def _walk(folder: Path, above: frozenset[Path], left_out: list[Path]) -> Iterato
 def _is_no_software(folder: Path) -> bool:
     """Whether it is a Python environment, a data set or our output."""
     names = {path.name for path in folder.iterdir()}
-    kinds = ("densetrack result", "densetrack comparison", "densetrack positions")
+    kinds = get_args(Kind)
     return (
         bool(names & {"pyvenv.cfg", "conda-meta"})
         or any(_SEQUENCE_PART.fullmatch(name) for name in (folder.name, *names))
