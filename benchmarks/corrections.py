@@ -109,27 +109,21 @@ def curves(example: Example, method: str) -> dict[str, list[float]]:
         facts = Facts(replace(matching, result=corrected.lineage), Options())
         return float(right_lines(facts)[1].mean())
 
-    def curve(asked: list[Question]) -> list[float]:
+    def curve(asked: list[Question], everywhere: bool = False) -> list[float]:
         answers = list(answered(truth, asked, result))
-        return [ancestry(correct(result, solver, [], answers[:count])) for count in COUNTS]
+        return [
+            ancestry(correct(result, solver, [], answers[:count], everywhere=everywhere))
+            for count in COUNTS
+        ]
 
     def shuffled(seed: int) -> list[Question]:
         numbers = np.random.default_rng(seed).permutation(questions.doubtful)
         return [questions.numbered(number) for number in numbers[: 2 * COUNTS[-1]].tolist()]
 
-    renewed, latest, given = [], result, list[Answer]()
-    while len(given) < COUNTS[-1]:
-        page = Questions(latest, solver.given(*ends_of(given)), given).first(200)
-        new = list(answered(truth, page, latest))[: COUNTS[0]]
-        if not new:
-            break
-        latest, given = correct(latest, solver, given, new), given + new
-        renewed += [ancestry(latest)] * (len(given) in COUNTS)
+    page = questions.first(200)
     found = {
-        "the page's": curve(questions.first(200)),
-        f"a new page every {COUNTS[0]}": (renewed + [ancestry(latest)] * len(COUNTS))[
-            : len(COUNTS)
-        ],
+        "the page's": curve(page),
+        "the page's, with --everywhere": curve(page, everywhere=True),
         "random": np.mean([curve(shuffled(seed)) for seed in range(SHUFFLES)], axis=0).tolist(),
     }
     before = ancestry(result)

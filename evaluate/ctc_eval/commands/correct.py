@@ -20,6 +20,10 @@ def correct(
         bool,
         typer.Option("--overrule", help="Drop the earlier corrections that these contradict."),
     ] = False,
+    everywhere: Annotated[
+        bool,
+        typer.Option("--everywhere", help="Solve all other links again, not only those displaced."),
+    ] = False,
     spacing: Spacing = None,
     weights: Weights = None,
     force: console.Force = False,
@@ -37,7 +41,8 @@ def correct(
         check_free(out, force=force, ours=is_our_result)
         before = measured(open_result(result, console.parse_spacing(spacing)))
         earlier, new = read_answers(corrections, before, overrule=overrule)
-        after = correcting.correct(before, solver_for(before, weights), earlier, new)
+        solver = solver_for(before, weights)
+        after = correcting.correct(before, solver, earlier, new, everywhere=everywhere)
         after.save(out, force=force)
     changed = before.lineage.predecessor != after.lineage.predecessor
     stated = int(changed[[answer.target for answer in new if answer.target >= 0]].sum())

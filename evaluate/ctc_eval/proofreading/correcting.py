@@ -22,13 +22,19 @@ _NOTE = "corrected by "
 
 
 def correct(
-    result: Tracking, solver: "Solver", earlier: Sequence[Answer], new: Sequence[Answer]
+    result: Tracking,
+    solver: "Solver",
+    earlier: Sequence[Answer],
+    new: Sequence[Answer],
+    *,
+    everywhere: bool = False,
 ) -> Tracking:
     """`result` is `measured`. The corrected one is too, with the same rows."""
     old, (source, target) = result.lineage, ends_of([*earlier, *new])
     likeliest = solver.given(source, target).lineage
     solved = _with_answers(likeliest.predecessor, Measured.of(result), source, target)
-    predecessor = np.where(_touched(old.predecessor, solved, new), solved, old.predecessor)
+    changes = _touched(old.predecessor, solved, new) | everywhere
+    predecessor = np.where(changes, solved, old.predecessor)
     lineage = _relinked(old, predecessor, likeliest)
     lineage = replace(
         lineage,
@@ -41,6 +47,7 @@ def correct(
     record["corrections"] = kept = for_record(earlier, new, old, lineage)
     notes = [note for note in map(str, record.get("notes") or []) if not note.startswith(_NOTE)]
     notes += [_NOTE + counted(len(kept["rows"]), "answer")] * bool(kept["rows"])
+    notes += ["all other links were solved again by DenseTrack+"] * everywhere
     masks = RelabelledFrames(result.masks, lambda t, ids: lineage.track_id[old.cells.rows(t, ids)])
     return replace(result, masks=masks, lineage=lineage, record=record, notes=tuple(notes))
 
@@ -86,17 +93,20 @@ def _with_answers(
     return np.where((origin < 0) & ~stated & (before >= 0) & childless[before], before, origin)
 
 
-def _touched(old: IntArray, solved: IntArray, answers: Sequence[Answer]) -> BoolArray:
-    """The cells that a chain of old and new links, by turns, joins to an answer.
+def chains(old: IntArray, new: IntArray) -> IntArray:
+    """Numbers the chains that old and new origins form by turns. Each must change as a whole.
 
-    Such a chain must change as a whole. All other links stay, whatever the model thinks of them.
+    Each cell has two entries: as the end of a link, and one length further on as the start of one.
     """
-    n, origins = len(old), np.append(old, solved)
+    n, origins = len(old), np.append(old, new)
     linked = np.flatnonzero(origins >= 0)
-    # Each cell is two nodes: the end of a link, and n further on the start of one.
     links = coo_array((np.ones(len(linked)), (linked % n, n + origins[linked])), (2 * n, 2 * n))
-    _, chain = connected_components(links, directed=False)
-    source, target = ends_of(answers)
+    return connected_components(links, directed=False)[1]
+
+
+def _touched(old: IntArray, solved: IntArray, answers: Sequence[Answer]) -> BoolArray:
+    """The cells in an answer's chain. All other links stay, whatever the model thinks of them."""
+    n, chain, (source, target) = len(old), chains(old, solved), ends_of(answers)
     return np.isin(chain[:n], chain[np.where(target >= 0, target, n + source)])
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from ctc_eval.checking.events import find_events
 from ctc_eval.checking.measured import Measured
 from ctc_eval.proofreading.answers import Answer, ends_of
+from ctc_eval.proofreading.correcting import chains
 from ctc_eval.proofreading.drift import Drift
 from ctc_eval.proofreading.result import cells_of
 from ctc_io.core.arrays import Array, FloatArray, IntArray
@@ -32,6 +33,8 @@ _DISPUTED = 0.25
 """The least doubt of a link that all other results dispute."""
 _ASKED_ALREADY = 0.25
 """The weight of a question that the answer to an earlier one will probably settle."""
+_MENDED = 0.8
+"""The weight of a link that the answer to another question will probably mend."""
 _LIKELY, _FEWEST_CHOICES, _MOST_CHOICES = 0.02, 3, 9
 _LONGEST_GAP = 4
 
@@ -88,6 +91,8 @@ class Questions:
         self._disputed = share > 0
         self._doubt = np.clip(np.append(origin, ending), _DISPUTED * share, 1)
         self._dependants = np.append(below, np.maximum(np.rint(beyond), 1)).astype(np.int64)
+        self._stake = self._doubt * self._dependants
+        self._pool_stakes(opinion.lineage.predecessor)
         self.askable = np.flatnonzero(np.append(self._open, self._ends))
         """The numbers of all questions that no earlier correction has answered."""
         self.doubtful = self.askable[self._doubt[self.askable] > _DOUBTFUL]
@@ -102,12 +107,23 @@ class Questions:
             doubt[target] = np.where(np.isnan(own), doubt[target], (doubt[target] + own) / 2)
         return doubt
 
+    def _pool_stakes(self, likeliest: IntArray) -> None:
+        """One answer mends a whole chain of links, so its first question stands for them all."""
+        tracked, stake = self._lineage.predecessor, self._stake
+        rows = np.flatnonzero((tracked != likeliest) & self._open)
+        rows = rows[np.argsort(-stake[rows], kind="stable")]
+        chain = chains(tracked, likeliest)[rows]
+        _, first, chain = np.unique(chain, return_index=True, return_inverse=True)
+        own, total = stake[rows[first]], np.bincount(chain, stake[rows])
+        stake[rows] *= _ASKED_ALREADY
+        stake[rows[first]] = own + _MENDED * (total - own)
+
     def first(self, count: int) -> list[Question]:
         """By the number of cells that are expected to have a wrong ancestor because of each."""
         numbers = self.doubtful
         if len(numbers) < _AT_LEAST:
             numbers = self.askable[np.argsort(-self._doubt[self.askable])[:_AT_LEAST]]
-        stake = self._doubt[numbers] * self._dependants[numbers]
+        stake = self._stake[numbers]
         ranked, asked = [], set[int]()
         for k in np.argsort(-stake, kind="stable")[: 4 * count]:
             question = self.numbered(int(numbers[k]))

@@ -67,6 +67,13 @@ def test_one_answer_mends_a_whole_chain_but_not_the_next_frames(apply, shift):
     assert links("out") == links("one fault")
 
 
+def test_everywhere_solves_the_other_links_too(spoilt, apply):
+    spoilt()
+    apply("4,20,5,0", options=["--everywhere"])
+    assert links("out") < links("truth")
+    assert len(links("truth") - links("out")) == 1
+
+
 def test_no_answer_changes_nothing(spoilt, apply):
     spoilt()
     apply()

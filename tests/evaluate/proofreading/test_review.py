@@ -36,7 +36,7 @@ def offered(event):
 
 def test_each_fault_is_asked_once_before_any_twice(spoilt, events):
     found = events(spoilt())
-    first, second, swap, *_ = found
+    first, swap, second, *_ = found
     assert (first, second, swap[:2]) == (("orphan", 2, 30), ("orphan", 3, 50), ("link", 4))
     assert [found[key]["dependants"] for key in (first, second, swap)] == [4, 3, 2]
     assert [offered(found[key])[0] for key in (first, second)] == [(1, 70), (2, 10)]
