@@ -69,7 +69,8 @@ def review(
         if images is None:
             images, axes = _recorded_images(first, axes)
         check_apart(out, *results, weights, images and split_channel(images)[0])
-        raw = images and Movie(first.masks, images=open_images(images, axes)).images
+        raw = None if images is None else open_images(images, axes)
+        Movie(first.masks, images=raw)  # raises unless they fit
         page, shown, doubtful = review_page(
             opened, raw, events=events, weights=weights, progress=progress
         )

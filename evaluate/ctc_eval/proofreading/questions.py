@@ -147,8 +147,8 @@ class Questions:
             kind = "orphan" if origin < 0 else _kind_of_link(lineage, cell)
             claimed = [origin, *(other[cell] for other in self._others)]
         likeliest = sorted(probability, key=lambda row: -probability[row])
-        rows = [*claimed, *(row for row in likeliest if probability[row] > _LIKELY)]
-        rows = [int(row) for row in rows if row >= 0 and (not looks_ahead or self._open[row])]
+        offered = [*claimed, *(row for row in likeliest if probability[row] > _LIKELY)]
+        rows = [int(row) for row in offered if row >= 0 and (not looks_ahead or self._open[row])]
         rows = list(dict.fromkeys(rows))[:_MOST_CHOICES]
         rows.sort(key=lambda row: -probability.get(row, 0))
         return Question(
@@ -172,7 +172,8 @@ class Questions:
         cells, step = self._cells, 1 if question.looks_ahead else -1
         is_loose = self._lineage.predecessor < 0 if question.looks_ahead else self._ends
         near: list[int] = []
-        loose, reach = [], 1.5 * cells.length[question.cell]
+        loose: list[tuple[float, int]] = []
+        reach = 1.5 * cells.length[question.cell]
         for t, place in self.drift.path(question.cell, step * (_LONGEST_GAP + 1)).items():
             rows = cells.in_frame(t)
             rows = rows[self._open[rows]] if question.looks_ahead else rows
