@@ -29,7 +29,7 @@ def link_score(method: str, example: Example, step: int) -> float:
 def main(methods: list[str]) -> int:
     (real,), twins = examples("ecoli"), examples("ecoli-twin")
     print("| LNK | frames | ecoli | twin, mean | twin, range | difference |")
-    print("|---|---|---|---|---|---|")
+    print("|---|---|---:|---:|---:|---:|")
     worst = 0.0
     for method in methods:
         for step, frames in ((1, "all"), (2, "every second")):

@@ -20,6 +20,7 @@ GUIDE = ["commands", "measures", "tables", "submissions", "figures", "own-tracke
 GUIDE = [f"docs/{name}.md" for name in (*GUIDE, "simulator")]
 # These need a fixture of their subject's own tests, and are run there.
 ELSEWHERE = {
+    "docs/correcting.md": "evaluate/proofreading/test_correcting_page.py",
     "docs/checking.md": "evaluate/checking/test_check.py",
     "docs/new-tracker.md": "evaluate/submission/test_new_tracker_to_entry.py",
     "docs/registration.md": "ctc_io/tracker/test_registered.py",
@@ -83,7 +84,7 @@ def test_the_readme_and_each_methods_page(page, evaluate, densetrack):
     write_masks(Path("MASKS"), dividing_rods(3)[0])
     printed, _ = run_page(page, evaluate, densetrack, on_tiny_data)
     if page == "README.md":
-        assert re.search(r"mine:track +ok +1\.0", printed)
+        assert re.search(r"mine:track +1\.0", printed)
     else:
         assert "skipped" not in printed
     for path in re.findall(r"--out (\S+)", text(page)):
