@@ -7,7 +7,11 @@ from hypothesis import settings
 from typer.testing import CliRunner
 
 from ctc_eval.commands import main
+from ctc_eval.processes import ONE_THREAD
 from situations import dividing_rods, write_folder
+
+# `track` sets these too, which numba refuses once an earlier test has started its threads.
+os.environ.update(ONE_THREAD)
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
