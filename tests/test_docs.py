@@ -98,7 +98,9 @@ def test_the_remaining_pages_are_run_elsewhere(page, test):
 
 @pytest.mark.parametrize("page", PAGES)
 def test_no_example_escapes_in_another_kind_of_block(page):
-    assert set(re.findall(r"^```(\w*).*?^```", text(page), re.M | re.S)) <= {"python", "toml"}
+    # The reference's examples are docstrings, which run as doctests.
+    kinds = {"pycon"} if page == "docs/reference.md" else {"python", "toml"}
+    assert set(re.findall(r"^```(\w*).*?^```", text(page), re.M | re.S)) <= kinds
 
 
 def test_the_named_targets_scripts_and_extras_exist():
