@@ -21,7 +21,7 @@ from densetrack.series import candidate_links, link_series
 from densetrack.settings import DenseTrackSettings
 
 # Settings are tuned on this many of the examples.
-_TUNING_EXAMPLES = 5
+_TUNING_EXAMPLES = 6
 _PAPER = {"sister": "nearest", "matching": "deferred", "candidates": 4}
 _LEFT_OPEN: dict[str, Sequence[Any]] = {
     "volume_tolerance": [0.1, 0.15, 0.2, 0.25, 0.3, 0.4],

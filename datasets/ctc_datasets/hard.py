@@ -1,4 +1,4 @@
-"""Settings measured in real movies, and the suite `hard` that is built from them."""
+"""Settings measured in real movies, and the suites that are built from them."""
 
 from typing import Any
 
@@ -89,5 +89,10 @@ _CHANNELS = {**MOTHER_MACHINE, "founders": 3, "frames": 40, "pixel_size": 0.125}
 HARD: dict[str, list[dict[str, Any]]] = {
     "biofilm": [_BIOFILM | _FAULTS] * 2,
     "microcolony": [_MICROCOLONY | _FAULTS] * 2,
+    "channels": [_CHANNELS | _FAULTS],
+}
+# Small enough for slow trackers, and a third of the 2D tuning data, as of the 2D training data.
+LIFELIKE_TUNING: dict[str, list[dict[str, Any]]] = {
+    "microcolony": [_MICROCOLONY | _FAULTS | {"interval": 300, "jumps": 0}],
     "channels": [_CHANNELS | _FAULTS],
 }

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from itertools import count
 
-from ctc_datasets.hard import ECOLI_TWIN, HARD, MOTHER_MACHINE
+from ctc_datasets.hard import ECOLI_TWIN, HARD, LIFELIKE_TUNING, MOTHER_MACHINE
 from ctc_datasets.lifelike import lifelike_mix
 from ctc_datasets.mixes import training_mix, tuning_mix
 from ctc_datasets.simulator.plan import DatasetPlan, Recipe, SequencePlan
@@ -69,6 +69,7 @@ _PRESETS: dict[str, tuple[int, Sequence[Recipe] | Mapping[str, Sequence[Recipe]]
     "tune-3d": (13, tuning_mix(3)),
     "train-2d-life": (14, lifelike_mix(2)),
     "train-3d-life": (15, lifelike_mix(3)),
+    "tune-2d-life": (16, LIFELIKE_TUNING),
     "colony": (20, [{}]),
     "monolayer": (21, [_MONOLAYER]),
     "mother-machine": (27, [MOTHER_MACHINE]),

@@ -47,6 +47,7 @@ SUITES = {
     "tune-3d": Suite("tune-3d", 1, "5b453d7fdc7f7506"),
     "train-2d-life": Suite("train-2d-life", 1, "7098923436d333d4"),
     "train-3d-life": Suite("train-3d-life", 1, "e8ddf5e9557f97dc"),
+    "tune-2d-life": Suite("tune-2d-life", 1, "8273b99031ea8ea5"),
 }
 
 
