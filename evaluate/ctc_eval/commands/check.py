@@ -7,14 +7,13 @@ from typing import Annotated
 import typer
 
 from ctc_eval.commands import console
-from ctc_eval.commands.validate import Output
 
 
 def check(
     result: Annotated[
         Path, typer.Argument(help="A result folder, or a GEFF, CSV or TrackMate file.")
     ],
-    form: Annotated[Output, typer.Option("--format", help="What to print.")] = Output.text,
+    form: console.TextOrJson = "text",
     masks: Annotated[
         Path | None,
         typer.Option(metavar="PATH", help="The segmentation, for tracks that have only points."),
@@ -33,7 +32,7 @@ def check(
         measured, notes = open_result(result, Hints(masks, axes, console.parse_spacing(spacing)))
         events = find_events(measured)
         findings = judge(events)
-        if form == Output.json:
+        if form == "json":
             print(json.dumps(as_document(findings, events, notes), indent=2))
         else:
             print(in_full(findings, str(result), notes))

@@ -9,7 +9,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 import typer
 
@@ -55,6 +55,7 @@ Published = Annotated[
         "--published", help="Run trackers as their authors give them, without our additions."
     ),
 ]
+TextOrJson = Annotated[Literal["text", "json"], typer.Option("--format", help="What to print.")]
 
 _OUR_LOGGERS = ("ctc_io", "ctc_datasets", "ctc_baselines", "ctc_eval", "densetrack")
 

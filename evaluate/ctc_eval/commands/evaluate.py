@@ -38,10 +38,10 @@ def evaluate(
     gt: option.Reference = None,
     results: option.Results = None,
     out: option.Out = None,
-    form: option.Form = option.Format.table,
+    form: option.Form = "table",
     columns: option.Columns = None,
     metrics: option.Metrics = None,
-    engine: option.Scorer = option.Engine.traccuracy,
+    engine: option.Scorer = "traccuracy",
     matcher: option.Matcher = "ctc",
     relax_skips: option.RelaxSkips = False,
     sparse: option.Sparse = False,
@@ -157,7 +157,7 @@ def evaluate(
                     progress=progress,
                     before_writing=lock.claim,
                 )
-                folds = folds or (option.Fold.sequences if cross_validate else None)
+                folds = folds or ("sequences" if cross_validate else None)
                 rows, runs = harness.compare(
                     specs, sequences, options, stresses, folds, tune_frames
                 )

@@ -1,8 +1,7 @@
 """The options of `evaluate`, as `--help` shows them."""
 
-from enum import StrEnum
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 import typer
 
@@ -10,24 +9,6 @@ from ctc_eval.commands import console
 from ctc_eval.measures.registry import optional
 from ctc_eval.running.sweeps import KINDS
 from ctc_eval.trackers.registry import METHODS, TRUE_LINKS
-
-
-class Format(StrEnum):
-    table = "table"
-    json = "json"
-    csv = "csv"
-    markdown = "markdown"
-    latex = "latex"
-
-
-class Engine(StrEnum):
-    traccuracy = "traccuracy"
-    fast = "fast"
-
-
-class Fold(StrEnum):
-    sequences = "sequences"
-    datasets = "datasets"
 
 
 def _read_config(context: typer.Context, path: Path | None) -> Path | None:
@@ -103,7 +84,10 @@ Results = Annotated[
 Out = Annotated[
     Path | None, _option("DIR", "For results and tables. Default when tracking: results.")
 ]
-Form = Annotated[Format, _option(None, "What to print.", "--format")]
+Form = Annotated[
+    Literal["table", "json", "csv", "markdown", "latex"],
+    _option(None, "What to print.", "--format"),
+]
 Columns = Annotated[
     _Texts,
     _option("NAMES", "The columns of the tables; the first ranks the trackers. JSON keeps all."),
@@ -121,7 +105,7 @@ Metrics = Annotated[
         "'BC(2)' sets a tolerance.",
     ),
 ]
-Scorer = Annotated[Engine, _option(None, "Both give the same values.")]
+Scorer = Annotated[Literal["traccuracy", "fast"], _option(None, "Both give the same values.")]
 Matcher = Annotated[
     str,
     _option(
@@ -152,7 +136,7 @@ CrossValidate = Annotated[
     _option(None, "For each sequence, first train every method on the others.", "--cross-validate"),
 ]
 Folds = Annotated[
-    Fold | None,
+    Literal["sequences", "datasets"] | None,
     _option(None, "What each fold leaves out. Implies --cross-validate. Default: sequences."),
 ]
 TuneFrames = Annotated[

@@ -2,20 +2,14 @@
 
 import sys
 from collections.abc import Sequence
-from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
 from ctc_eval.commands import console
 from ctc_io.challenge import CHECK_THE_GUIDE, SOFTWARE_FOLDER, Entry
 from ctc_io.errors import InputError
-
-
-class Benchmark(StrEnum):
-    linking = "linking"
-    tracking = "tracking"
 
 
 def package(
@@ -36,7 +30,8 @@ def package(
         typer.Option("--verify", help="Unpack the zip, run its scripts, and compare the results."),
     ] = False,
     benchmark: Annotated[
-        Benchmark | None, typer.Option(help="Default: tracking with --segment-command, or linking.")
+        Literal["linking", "tracking"] | None,
+        typer.Option(help="Default: tracking with --segment-command, or linking."),
     ] = None,
     segment_command: Annotated[
         str | None,

@@ -2,9 +2,8 @@
 
 import re
 import sys
-from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
@@ -25,18 +24,13 @@ ON_IMAGES = ("outlines", "movie")
 MAX_PANELS = 24
 
 
-class Format(StrEnum):
-    png = "png"
-    svg = "svg"
-    pdf = "pdf"
-
-
 def plot(
     result: Annotated[Path, typer.Argument(help="A result folder, or a reference such as 01_GT.")],
     out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the figures.")],
     kind: Annotated[
-        Format, typer.Option("--format", case_sensitive=False, help="The files' format.")
-    ] = Format.png,
+        Literal["png", "svg", "pdf"],
+        typer.Option("--format", case_sensitive=False, help="The files' format."),
+    ] = "png",
     figures: Annotated[
         str, typer.Option(metavar="NAME,NAME", help=f"Some of: {', '.join(FIGURES + ON_IMAGES)}.")
     ] = "all",

@@ -2,7 +2,6 @@
 
 import json
 import sys
-from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
@@ -14,11 +13,6 @@ from ctc_io.errors import InvalidTracksError
 _RENAMES_SHOWN = 5
 
 
-class Output(StrEnum):
-    text = "text"
-    json = "json"
-
-
 def validate(
     path: Annotated[
         Path, typer.Argument(help="A result, reference, data set or submission: folder or zip.")
@@ -27,7 +21,7 @@ def validate(
         Path | None,
         typer.Option(help="The reference or raw images to compare with. Default: those beside it."),
     ] = None,
-    form: Annotated[Output, typer.Option("--format", help="What to print.")] = Output.text,
+    form: console.TextOrJson = "text",
     as_json: Annotated[bool, typer.Option("--json", help="The same as --format json.")] = False,
     fix: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Write a repaired copy, and validate it.")
@@ -55,7 +49,7 @@ def validate(
                 document["fix"] = {"changes": changes, "copy": copy.as_dict(), "refused": None}
                 text += ["", *_listed(changes), "", copy.as_text()]
                 errors = copy.n_errors
-        if as_json or form == Output.json:
+        if as_json or form == "json":
             print(json.dumps(document, indent=2))
         else:
             print("\n".join(text))
