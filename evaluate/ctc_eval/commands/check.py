@@ -22,17 +22,16 @@ def check(
     axes: console.Axes = None,
 ) -> None:
     """Judge a result without a reference: what looks wrong, the likely cause, and the remedy."""
-    with console.reporting():
-        from ctc_eval.checking.events import find_events
-        from ctc_eval.checking.findings import judge
-        from ctc_eval.checking.opening import open_result
-        from ctc_eval.checking.wording import as_document, in_full
-        from ctc_io.formats.point_tracks import Hints
+    from ctc_eval.checking.events import find_events
+    from ctc_eval.checking.findings import judge
+    from ctc_eval.checking.opening import open_result
+    from ctc_eval.checking.wording import as_document, in_full
+    from ctc_io.formats.point_tracks import Hints
 
-        measured, notes = open_result(result, Hints(masks, axes, console.parse_spacing(spacing)))
-        events = find_events(measured)
-        findings = judge(events)
-        if form == "json":
-            print(json.dumps(as_document(findings, events, notes), indent=2))
-        else:
-            print(in_full(findings, str(result), notes))
+    measured, notes = open_result(result, Hints(masks, axes, console.parse_spacing(spacing)))
+    events = find_events(measured)
+    findings = judge(events)
+    if form == "json":
+        print(json.dumps(as_document(findings, events, notes), indent=2))
+    else:
+        print(in_full(findings, str(result), notes))

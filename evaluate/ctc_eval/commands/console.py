@@ -71,7 +71,7 @@ class _Notices(logging.Handler):
         message = record.getMessage()
         if message not in self._seen:
             self._seen.add(message)
-            print("note: " * (record.levelno > logging.INFO) + message, file=sys.stderr)
+            tell("note: " * (record.levelno > logging.INFO) + message)
 
 
 class _Terminated(KeyboardInterrupt):
@@ -90,7 +90,7 @@ def _stopped_by_sigterm() -> Iterator[None]:
     try:
         yield
     except _Terminated:
-        print("error: stopped by SIGTERM. Nothing is left half-written.", file=sys.stderr)
+        tell("error: stopped by SIGTERM. Nothing is left half-written.")
         raise typer.Exit(128 + signal.SIGTERM) from None
     finally:
         signal.signal(signal.SIGTERM, before)
@@ -111,14 +111,14 @@ def reporting() -> Iterator[None]:
         with arguments_spelt(as_flag), shortages_explained(), _stopped_by_sigterm():
             yield
     except CtcError as error:
-        print(f"error: {error}", file=sys.stderr)
+        tell(f"error: {error}")
         raise typer.Exit(1 if isinstance(error, InvalidTracksError | TrackerError) else 2) from None
     except BrokenPipeError:
         raise
     except OSError as error:
         place = f"{error.filename}: " if error.filename else ""
         remedy = "Check the path, its permissions and the free space."
-        print(f"error: {place}{error.strerror or error}. {remedy}", file=sys.stderr)
+        tell(f"error: {place}{error.strerror or error}. {remedy}")
         raise typer.Exit(2) from None
     finally:
         for logger in loggers:
@@ -137,7 +137,7 @@ def progress_bars() -> Iterator[Progress]:
             nonlocal last
             if time.monotonic() - last > 10:
                 last = time.monotonic()
-                print(f"{stage}: {done}/{total}", file=sys.stderr)
+                tell(f"{stage}: {done}/{total}")
 
         yield line
         return
@@ -174,8 +174,13 @@ def parse_spacing(text: str | None) -> tuple[float, ...] | None:
     return spacing
 
 
+def tell(message: str) -> None:
+    """To stderr, since stdout is for data alone."""
+    print(message, file=sys.stderr)
+
+
 def note(message: str) -> None:
-    print(f"note: {message}", file=sys.stderr)
+    tell(f"note: {message}")
 
 
 def split_commas(texts: list[str] | None) -> list[str]:

@@ -1,7 +1,6 @@
 """`densetrack convert`"""
 
 import re
-import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -40,16 +39,14 @@ def convert(
     force: Annotated[bool, typer.Option("--force", help="Replace the destination.")] = False,
 ) -> None:
     """Convert tracks from one format to another."""
-    with console.reporting():
-        from ctc_io.formats.point_tracks import Hints
-        from ctc_io.formats.source import convert_tracks
+    from ctc_io.formats.point_tracks import Hints
+    from ctc_io.formats.source import convert_tracks
 
-        hints = Hints(masks, axes, console.parse_spacing(spacing), interval, _shape(shape), frames)
-        lineage = convert_tracks(source, destination, to, hints, force=force)
-        print(
-            f"Converted {len(lineage.cells)} cells in {len(lineage.table())} tracks: {destination}",
-            file=sys.stderr,
-        )
+    hints = Hints(masks, axes, console.parse_spacing(spacing), interval, _shape(shape), frames)
+    lineage = convert_tracks(source, destination, to, hints, force=force)
+    console.tell(
+        f"Converted {len(lineage.cells)} cells in {len(lineage.table())} tracks: {destination}"
+    )
 
 
 def _shape(text: str | None) -> tuple[int, ...] | None:

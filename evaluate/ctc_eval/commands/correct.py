@@ -1,6 +1,5 @@
 """`densetrack correct`"""
 
-import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -29,25 +28,23 @@ def correct(
     force: console.Force = False,
 ) -> None:
     """Apply corrections to a result, and solve the links around them again."""
-    with console.reporting():
-        from ctc_eval.proofreading import correcting
-        from ctc_eval.proofreading.answers import read_answers
-        from ctc_eval.proofreading.result import measured, open_result, solver_for
-        from ctc_io._files.atomic import check_apart, check_free
-        from ctc_io._files.record import is_our_result
-        from ctc_io.core.frames import counted
+    from ctc_eval.proofreading import correcting
+    from ctc_eval.proofreading.answers import read_answers
+    from ctc_eval.proofreading.result import measured, open_result, solver_for
+    from ctc_io._files.atomic import check_apart, check_free
+    from ctc_io._files.record import is_our_result
+    from ctc_io.core.frames import counted
 
-        check_apart(out, result, corrections, weights)
-        check_free(out, force=force, ours=is_our_result)
-        before = measured(open_result(result, console.parse_spacing(spacing)))
-        earlier, new = read_answers(corrections, before, overrule=overrule)
-        solver = solver_for(before, weights)
-        after = correcting.correct(before, solver, earlier, new, everywhere=everywhere)
-        after.save(out, force=force)
+    check_apart(out, result, corrections, weights)
+    check_free(out, force=force, ours=is_our_result)
+    before = measured(open_result(result, console.parse_spacing(spacing)))
+    earlier, new = read_answers(corrections, before, overrule=overrule)
+    solver = solver_for(before, weights)
+    after = correcting.correct(before, solver, earlier, new, everywhere=everywhere)
+    after.save(out, force=force)
     changed = before.lineage.predecessor != after.lineage.predecessor
     stated = int(changed[[answer.target for answer in new if answer.target >= 0]].sum())
-    print(
+    console.tell(
         f"Applied {counted(len(new), 'correction')}, which changed {counted(stated, 'link')} "
-        f"and {changed.sum() - stated} more around them: {out}",
-        file=sys.stderr,
+        f"and {changed.sum() - stated} more around them: {out}"
     )

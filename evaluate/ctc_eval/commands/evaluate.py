@@ -72,7 +72,7 @@ def evaluate(
       evaluate --gt 01_GT --results mine=01_RES
       evaluate --methods all --dataset my-masks    # no reference: estimates
     """
-    with console.reporting(), ExitStack() as held:
+    with ExitStack() as held:
         from ctc_eval.comparison.output import FolderLock, check_saved_apart
         from ctc_eval.measures.matchers import parse_matcher
         from ctc_eval.measures.options import Options, parse_frames, parse_measures, parse_weights
@@ -171,7 +171,7 @@ def evaluate(
         for row in failed:
             if row.stress is None or not row.stress.is_none:
                 where = row.sequence + (f" at {row.stress}" if row.stress else "")
-                print(f"error: {row.method} on {where}: {row.reason}", file=sys.stderr)
+                console.tell(f"error: {row.method} on {where}: {row.reason}")
         written = None
         try:
             if out is not None:

@@ -1,6 +1,5 @@
 """`densetrack package`"""
 
-import sys
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated, Literal
@@ -74,52 +73,51 @@ def package(
     force: Annotated[bool, typer.Option("--force", help="Replace the zip if it exists.")] = False,
 ) -> None:
     """Zip results for the Cell Tracking Challenge, with the software that reproduces them."""
-    with console.reporting():
-        from ctc_eval.submission.build import Submission, package_results, package_test_set
-        from ctc_eval.submission.data_sets import Recipe
-        from ctc_eval.submission.entry import DESCRIPTION
-        from ctc_eval.submission.own_software import is_submission
-        from ctc_eval.submission.results import results_in
-        from ctc_eval.submission.verify import verify_submission
-        from ctc_eval.trackers.lineup import check, one_tracker
+    from ctc_eval.submission.build import Submission, package_results, package_test_set
+    from ctc_eval.submission.data_sets import Recipe
+    from ctc_eval.submission.entry import DESCRIPTION
+    from ctc_eval.submission.own_software import is_submission
+    from ctc_eval.submission.results import results_in
+    from ctc_eval.submission.verify import verify_submission
+    from ctc_eval.trackers.lineup import check, one_tracker
 
-        if is_submission(results):
-            if out or not (verify and test_set):
-                raise InputError(
-                    f"{results}: is a submission already. To run its scripts, give --verify and "
-                    "--test-set PATH, without --out."
-                )
-            _tell("Verified", verify_submission(results, test_set), results)
-            return
-        if out is None:
-            raise InputError("Give the zip to write: --out FILE.zip.")
-        wanted = Submission(
-            out, benchmark, segment_command, software, dataset, sequence, test_set, verify, force
-        )
-        if results_in(results.absolute()):
-            tracking = command, weights, settings, spacing, relabel, background, register, published
-            if any((*tracking, seed)):
-                raise InputError(
-                    f"{results}: holds results, which are packaged as they were tracked. Leave out "
-                    "the options of tracking, such as --set, or give a test set with no results."
-                )
-            entries = package_results(results, method, wanted)
-        else:
-            changed = console.parse_settings(settings)
-            changed |= {"weights": str(weights)} if weights else {}
-            check(spec := one_tracker(method, command, changed, register, published))
-            reading = {"relabel": relabel, "background": tuple(background or [0])}
-            recipe = Recipe(spec, seed, console.parse_spacing(spacing), reading)
-            entries = package_test_set(results, recipe, wanted)
-        to_do = f"Fill in {SOFTWARE_FOLDER}/{DESCRIPTION}"
-        if segment_command and not software:
-            to_do += ", and add your segmentation software with --software"
-        if software and not verify:
-            to_do += ". Only --verify shows whether your software reproduces the results"
-        console.note(CHECK_THE_GUIDE)
-        console.note(f"{to_do}.")
-        _tell("Packaged and verified" if verify else "Packaged", entries, out)
+    if is_submission(results):
+        if out or not (verify and test_set):
+            raise InputError(
+                f"{results}: is a submission already. To run its scripts, give --verify and "
+                "--test-set PATH, without --out."
+            )
+        _tell("Verified", verify_submission(results, test_set), results)
+        return
+    if out is None:
+        raise InputError("Give the zip to write: --out FILE.zip.")
+    wanted = Submission(
+        out, benchmark, segment_command, software, dataset, sequence, test_set, verify, force
+    )
+    if results_in(results.absolute()):
+        tracking = command, weights, settings, spacing, relabel, background, register, published
+        if any((*tracking, seed)):
+            raise InputError(
+                f"{results}: holds results, which are packaged as they were tracked. Leave out "
+                "the options of tracking, such as --set, or give a test set with no results."
+            )
+        entries = package_results(results, method, wanted)
+    else:
+        changed = console.parse_settings(settings)
+        changed |= {"weights": str(weights)} if weights else {}
+        check(spec := one_tracker(method, command, changed, register, published))
+        reading = {"relabel": relabel, "background": tuple(background or [0])}
+        recipe = Recipe(spec, seed, console.parse_spacing(spacing), reading)
+        entries = package_test_set(results, recipe, wanted)
+    to_do = f"Fill in {SOFTWARE_FOLDER}/{DESCRIPTION}"
+    if segment_command and not software:
+        to_do += ", and add your segmentation software with --software"
+    if software and not verify:
+        to_do += ". Only --verify shows whether your software reproduces the results"
+    console.note(CHECK_THE_GUIDE)
+    console.note(f"{to_do}.")
+    _tell("Packaged and verified" if verify else "Packaged", entries, out)
 
 
 def _tell(done: str, entries: Sequence[Entry], archive: Path) -> None:
-    print(f"{done} {', '.join(entry.result for entry in entries)}: {archive}", file=sys.stderr)
+    console.tell(f"{done} {', '.join(entry.result for entry in entries)}: {archive}")

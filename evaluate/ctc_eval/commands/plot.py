@@ -1,7 +1,6 @@
 """`densetrack plot`"""
 
 import re
-import sys
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -73,7 +72,7 @@ def plot(
     force: console.Force = False,
 ) -> None:
     """Draw frames, lineage trees, growth and trajectories, and outlines over the raw images."""
-    with console.reporting(), console.progress_bars() as progress:
+    with console.progress_bars() as progress:
         names = _names(figures, has_images=images is not None)
         chosen, heights = _numbers("snapshots", snapshots), _numbers("planes", planes)
         for option, value, users in (
@@ -104,8 +103,8 @@ def plot(
             scene = with_reference(scene, gt, progress)
         write_figures(scene, names, out, kind, force=force, progress=progress)
     if scene.focus_label is None:
-        print(f"note: {result}: has no cells to draw, so the figures are empty.", file=sys.stderr)
-    print(f"Drew {', '.join(names)}: {out}", file=sys.stderr)
+        console.note(f"{result}: has no cells to draw, so the figures are empty.")
+    console.tell(f"Drew {', '.join(names)}: {out}")
 
 
 def _names(text: str, *, has_images: bool) -> list[str]:

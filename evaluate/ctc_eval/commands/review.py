@@ -1,6 +1,5 @@
 """`densetrack review`"""
 
-import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -49,7 +48,7 @@ def review(
     force: console.Force = False,
 ) -> None:
     """Write a page that shows a result's doubtful links, and saves your answers for `correct`."""
-    with console.reporting(), console.progress_bars() as progress:
+    with console.progress_bars() as progress:
         from ctc_eval.proofreading.page import is_our_page, review_page
         from ctc_eval.proofreading.result import open_result
         from ctc_io._files.atomic import check_apart, staged_file
@@ -79,7 +78,7 @@ def review(
     if images is None:
         console.note("the page shows only the masks. Give the raw images with --images.")
     more = f" of {doubtful:,} doubtful" if doubtful > shown else ""
-    print(f"Wrote {shown}{more} events to review: {out}", file=sys.stderr)
+    console.tell(f"Wrote {shown}{more} events to review: {out}")
 
 
 def _recorded_images(result: "Tracking", axes: str | None) -> tuple[Path | None, str | None]:

@@ -1,6 +1,5 @@
 """`densetrack simulate`"""
 
-import sys
 from functools import partial
 from pathlib import Path
 from typing import Annotated
@@ -24,7 +23,7 @@ def simulate(
     force: console.Force = False,
 ) -> None:
     """Simulate a colony, and write it as a CTC data set with its exact reference."""
-    with console.reporting(), console.progress_bars() as progress:
+    with console.progress_bars() as progress:
         from ctc_datasets import generate
 
         generate.simulate(
@@ -36,4 +35,4 @@ def simulate(
             force=force,
             progress=partial(progress, "Simulating"),
         )
-    print(f"Simulated {preset}: {out}", file=sys.stderr)
+    console.tell(f"Simulated {preset}: {out}")

@@ -1,7 +1,6 @@
 """`densetrack track`"""
 
 import os
-import sys
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -67,44 +66,43 @@ def track(
     force: console.Force = False,
 ) -> None:
     """Link the cells in label masks, and write the tracks in CTC format and as tables."""
-    with console.reporting():
-        from ctc_eval.processes import ONE_THREAD
+    from ctc_eval.processes import ONE_THREAD
 
-        # As in `evaluate` and in a submission's scripts, so that all three give the same result.
-        os.environ.update(ONE_THREAD)
+    # As in `evaluate` and in a submission's scripts, so that all three give the same result.
+    os.environ.update(ONE_THREAD)
 
-        from ctc_eval.checking import findings
-        from ctc_eval.running.positions import Position, find_positions, track_positions
-        from ctc_eval.running.run import Run
-        from ctc_eval.trackers.lineup import check, one_tracker
-        from ctc_io._files.atomic import check_apart
+    from ctc_eval.checking import findings
+    from ctc_eval.running.positions import Position, find_positions, track_positions
+    from ctc_eval.running.run import Run
+    from ctc_eval.trackers.lineup import check, one_tracker
+    from ctc_io._files.atomic import check_apart
 
-        changed = console.parse_settings(settings) | ({"repair": True} if repair else {})
-        changed |= {"weights": str(weights)} if weights else {}
-        spec = one_tracker(method, command, changed, register, published)
-        voxel = console.parse_spacing(spacing)
-        positions = find_positions(masks, images or [], channel or [])
-        check_apart(out, *spec.files, *(path for p in positions for path in p.sources))
+    changed = console.parse_settings(settings) | ({"repair": True} if repair else {})
+    changed |= {"weights": str(weights)} if weights else {}
+    spec = one_tracker(method, command, changed, register, published)
+    voxel = console.parse_spacing(spacing)
+    positions = find_positions(masks, images or [], channel or [])
+    check_apart(out, *spec.files, *(path for p in positions for path in p.sources))
 
-        def make_run(position: Position, folder: Path) -> Run:
-            files = position.checked(
-                voxel, interval, axes=axes, relabel=relabel, background=tuple(background or [0])
-            )
-            return Run(spec, files, folder, seed, force, border, tables=True, judge=findings.check)
+    def make_run(position: Position, folder: Path) -> Run:
+        files = position.checked(
+            voxel, interval, axes=axes, relabel=relabel, background=tuple(background or [0])
+        )
+        return Run(spec, files, folder, seed, force, border, tables=True, judge=findings.check)
 
-        if len(positions) == 1:
-            _tell(make_run(positions[0], out)(), out)
-            return
-        check(spec)
-        failures, workers = {}, console.job_count(jobs)
-        for name, outcome in track_positions(positions, make_run, out, jobs=workers, force=force):
-            if isinstance(outcome, CtcError):
-                failures[name] = outcome
-                print(f"error: {name}: {outcome}", file=sys.stderr)
-            else:
-                _tell(outcome, out / name)
+    if len(positions) == 1:
+        _tell(make_run(positions[0], out)(), out)
+        return
+    check(spec)
+    failures, workers = {}, console.job_count(jobs)
+    for name, outcome in track_positions(positions, make_run, out, jobs=workers, force=force):
+        if isinstance(outcome, CtcError):
+            failures[name] = outcome
+            console.tell(f"error: {name}: {outcome}")
+        else:
+            _tell(outcome, out / name)
     done = len(positions) - len(failures)
-    print(f"Tracked {done} of {len(positions)} positions: {out}", file=sys.stderr)
+    console.tell(f"Tracked {done} of {len(positions)} positions: {out}")
     if failures:
         unreadable = not done and all(isinstance(e, InputError) for e in failures.values())
         raise typer.Exit(2 if unreadable else 1)
@@ -115,7 +113,5 @@ def _tell(record: dict[str, Any], folder: Path) -> None:
 
     for note in record["notes"]:
         console.note(f"{record['name']}: {note}")
-    print(
-        f"Tracked {record['frames']} frames in {record['seconds']:.1f} s: {folder}", file=sys.stderr
-    )
-    print(*in_brief(record["findings"]), sep="\n", file=sys.stderr)
+    console.tell(f"Tracked {record['frames']} frames in {record['seconds']:.1f} s: {folder}")
+    console.tell("\n".join(in_brief(record["findings"])))

@@ -1,6 +1,5 @@
 """`densetrack train`"""
 
-import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -45,37 +44,36 @@ def train(
     force: console.Force = False,
 ) -> None:
     """Train or tune a method on sequences with a reference. Use the file with `track --weights`."""
-    with console.reporting():
-        from ctc_eval.comparison.data_sets import open_data_sets
-        from ctc_eval.comparison.output import inputs_of
-        from ctc_eval.running.inputs import load_example
-        from ctc_eval.running.training import fit
-        from ctc_eval.trackers.spec import TrackerSpec
-        from ctc_io._files.atomic import check_apart
+    from ctc_eval.comparison.data_sets import open_data_sets
+    from ctc_eval.comparison.output import inputs_of
+    from ctc_eval.running.inputs import load_example
+    from ctc_eval.running.training import fit
+    from ctc_eval.trackers.spec import TrackerSpec
+    from ctc_io._files.atomic import check_apart
 
-        if classifier is not None:
-            method, settings = (
-                method or "densetrack",
-                [*(settings or []), f"classifier={classifier}"],
-            )
-        name = _method_to_train(method, weights)
-        spec = TrackerSpec(name, name, console.parse_settings(settings), weights, register=register)
-        spec.built_in(seed).preload()  # wrong settings and missing packages show at once
-        voxel = console.parse_spacing(spacing)
-        _check_destination(out, force)
-        with console.progress_bars() as progress:
-            sequences = open_data_sets(dataset, masks or [], console.job_count(None), progress)
-            check_apart(out, weights, *inputs_of(sequences))
-            examples = []
-            for files in sequences:
-                examples.append(
-                    load_example(
-                        files, voxel, seed, axes, relabel=relabel, background=background or [0]
-                    )
+    if classifier is not None:
+        method, settings = (
+            method or "densetrack",
+            [*(settings or []), f"classifier={classifier}"],
+        )
+    name = _method_to_train(method, weights)
+    spec = TrackerSpec(name, name, console.parse_settings(settings), weights, register=register)
+    spec.built_in(seed).preload()  # wrong settings and missing packages show at once
+    voxel = console.parse_spacing(spacing)
+    _check_destination(out, force)
+    with console.progress_bars() as progress:
+        sequences = open_data_sets(dataset, masks or [], console.job_count(None), progress)
+        check_apart(out, weights, *inputs_of(sequences))
+        examples = []
+        for files in sequences:
+            examples.append(
+                load_example(
+                    files, voxel, seed, axes, relabel=relabel, background=background or [0]
                 )
-                progress("Reading", len(examples), len(sequences))
-        fit(spec, examples, seed).save(out)
-        print(f"Fitted {name} to {len(examples)} sequences: {out}", file=sys.stderr)
+            )
+            progress("Reading", len(examples), len(sequences))
+    fit(spec, examples, seed).save(out)
+    console.tell(f"Fitted {name} to {len(examples)} sequences: {out}")
 
 
 def _method_to_train(method: str | None, weights: Path | None) -> str:

@@ -1,7 +1,6 @@
 """`densetrack validate`"""
 
 import json
-import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -29,34 +28,33 @@ def validate(
     force: console.Force = False,
 ) -> None:
     """List all that breaks the Cell Tracking Challenge's rules."""
-    with console.reporting():
-        from ctc_io._files.atomic import check_apart
-        from ctc_io.challenge import CHECK_THE_GUIDE
-        from ctc_io.validation.repair import repair
-        from ctc_io.validation.report import validate_path
+    from ctc_io._files.atomic import check_apart
+    from ctc_io.challenge import CHECK_THE_GUIDE
+    from ctc_io.validation.repair import repair
+    from ctc_io.validation.report import validate_path
 
-        report = validate_path(path, gt)
-        document, text, errors = report.as_dict(), [report.as_text()], report.n_errors
-        refusal = None
-        if fix is not None:
-            check_apart(fix, gt)
-            try:
-                changes, copy = repair(report, fix, force=force)
-            except InvalidTracksError as error:
-                refusal = error
-                document["fix"] = {"changes": [], "copy": None, "refused": str(error)}
-            else:
-                document["fix"] = {"changes": changes, "copy": copy.as_dict(), "refused": None}
-                text += ["", *_listed(changes), "", copy.as_text()]
-                errors = copy.n_errors
-        if as_json or form == "json":
-            print(json.dumps(document, indent=2))
+    report = validate_path(path, gt)
+    document, text, errors = report.as_dict(), [report.as_text()], report.n_errors
+    refusal = None
+    if fix is not None:
+        check_apart(fix, gt)
+        try:
+            changes, copy = repair(report, fix, force=force)
+        except InvalidTracksError as error:
+            refusal = error
+            document["fix"] = {"changes": [], "copy": None, "refused": str(error)}
         else:
-            print("\n".join(text))
-            print(f"note: {CHECK_THE_GUIDE}", file=sys.stderr)
-        if refusal:
-            raise refusal
-        raise typer.Exit(1 if errors else 0)
+            document["fix"] = {"changes": changes, "copy": copy.as_dict(), "refused": None}
+            text += ["", *_listed(changes), "", copy.as_text()]
+            errors = copy.n_errors
+    if as_json or form == "json":
+        print(json.dumps(document, indent=2))
+    else:
+        print("\n".join(text))
+        console.note(CHECK_THE_GUIDE)
+    if refusal:
+        raise refusal
+    raise typer.Exit(1 if errors else 0)
 
 
 def _listed(changes: list[str]) -> list[str]:
