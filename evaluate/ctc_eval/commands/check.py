@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from ctc_eval.commands import console
+from ctc_eval.commands.console import option
 
 
 def check(
@@ -15,8 +16,7 @@ def check(
     ],
     form: console.TextOrJson = "text",
     masks: Annotated[
-        Path | None,
-        typer.Option(metavar="PATH", help="The segmentation, for tracks that have only points."),
+        Path | None, option("PATH", "The segmentation, for tracks that have only points.")
     ] = None,
     spacing: console.Spacing = None,
     axes: console.Axes = None,

@@ -18,42 +18,43 @@ from ctc_eval.processes import shortages_explained
 from ctc_eval.progress import Progress
 from ctc_io.errors import CtcError, InputError, InvalidTracksError, TrackerError, arguments_spelt
 
+
+def option(metavar: str, text: str, *names: str, **more: Any) -> Any:
+    """An option that takes a value, which `--help` calls `metavar`."""
+    return typer.Option(*names, metavar=metavar, help=text, **more)
+
+
+def flag(name: str, text: str) -> Any:
+    """A switch that has no `--no-` form."""
+    return typer.Option(name, help=text)
+
+
 Spacing = Annotated[
+    str | None, option("[Z,]Y,X", "Voxel size in µm. Default: from meta.json or the TIFF.")
+]
+ResultSpacing = Annotated[
     str | None,
-    typer.Option(metavar="[Z,]Y,X", help="Voxel size in µm. Default: from meta.json or the TIFF."),
+    option("[Z,]Y,X", "Voxel size in µm. Default: from run.json, meta.json or the TIFF."),
 ]
-Axes = Annotated[
-    str | None,
-    typer.Option("--axes", metavar="AXES", help="The axes of a stack, such as TYX or TZYX."),
-]
-Seed = Annotated[int, typer.Option(min=0, max=2**31 - 1, metavar="N", help="Random seed.")]
-Force = Annotated[bool, typer.Option("--force", help="Replace whatever is at the destination.")]
-Set = Annotated[
-    list[str] | None,
-    typer.Option("--set", metavar="NAME=VALUE", help="Change one setting. Repeatable."),
-]
+Interval = Annotated[float | None, option("SECONDS", "The time between frames.")]
+Axes = Annotated[str | None, option("AXES", "The axes of a stack, such as TYX or TZYX.", "--axes")]
+Seed = Annotated[int, option("N", "Random seed.", min=0, max=2**31 - 1)]
+Force = Annotated[bool, flag("--force", "Replace whatever is at the destination.")]
+Set = Annotated[list[str] | None, option("NAME=VALUE", "Change one setting. Repeatable.", "--set")]
 Jobs = Annotated[
-    int | None,
-    typer.Option(min=1, metavar="N", help="Worker processes. Default: one per core, up to 4."),
+    int | None, option("N", "Worker processes. Default: one per core, up to 4.", min=1)
 ]
 Relabel = Annotated[
-    bool,
-    typer.Option("--relabel", help="Give each connected piece of one value its own label."),
+    bool, flag("--relabel", "Give each connected piece of one value its own label.")
 ]
 Background = Annotated[
-    list[int] | None,
-    typer.Option(
-        metavar="VALUE", help="A value that means no cell; implies --relabel. Repeatable."
-    ),
+    list[int] | None, option("VALUE", "A value that means no cell; implies --relabel. Repeatable.")
 ]
 Register = Annotated[
-    bool, typer.Option("--register", help="Remove stage motion before the tracker sees the movie.")
+    bool, flag("--register", "Remove stage motion before the tracker sees the movie.")
 ]
 Published = Annotated[
-    bool,
-    typer.Option(
-        "--published", help="Run trackers as their authors give them, without our additions."
-    ),
+    bool, flag("--published", "Run trackers as their authors give them, without our additions.")
 ]
 TextOrJson = Annotated[Literal["text", "json"], typer.Option("--format", help="What to print.")]
 
@@ -192,15 +193,15 @@ def split_commas(texts: list[str] | None) -> list[str]:
     return items
 
 
-def parse_pairs(option: str, texts: list[str] | None) -> dict[str, str]:
+def parse_pairs(given_to: str, texts: list[str] | None) -> dict[str, str]:
     """The `NAME=VALUE` pairs of a repeatable option."""
     pairs: dict[str, str] = {}
     for text in texts or []:
         name, equals, value = text.partition("=")
         if not equals:
-            raise InputError(f"{option} is {text!r}. Give NAME=VALUE.")
+            raise InputError(f"{given_to} is {text!r}. Give NAME=VALUE.")
         if pairs.get(name := name.strip(), value) != value:
-            note(f"{option} gives {name} more than once. Only the last counts: {value}")
+            note(f"{given_to} gives {name} more than once. Only the last counts: {value}")
         pairs[name] = value
     return pairs
 

@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from ctc_eval.commands import console
+from ctc_eval.commands.console import flag, option
 from ctc_io.errors import InputError
 from ctc_io.formats.registry import CHOICES, SUFFIXES, WRITTEN
 
@@ -17,26 +18,21 @@ def convert(
         Path, typer.Argument(help=f"NAME{', '.join(SUFFIXES)}, or a CTC folder.")
     ],
     to: Annotated[
-        str | None,
-        typer.Option(metavar="|".join(WRITTEN), help="Default: from the destination's suffix."),
+        str | None, option("|".join(WRITTEN), "Default: from the destination's suffix.")
     ] = None,
     masks: Annotated[
         Path | None, typer.Option(help="The segmentation, for a source that has only points.")
     ] = None,
     shape: Annotated[
-        str | None,
-        typer.Option(metavar="[Z,]Y,X", help="A frame's size, for a source that does not give it."),
+        str | None, option("[Z,]Y,X", "A frame's size, for a source that does not give it.")
     ] = None,
     frames: Annotated[
-        int | None,
-        typer.Option(min=1, metavar="N", help="The movie's length, if its last frames are empty."),
+        int | None, option("N", "The movie's length, if its last frames are empty.", min=1)
     ] = None,
     spacing: console.Spacing = None,
-    interval: Annotated[
-        float | None, typer.Option(metavar="SECONDS", help="The time between frames.")
-    ] = None,
+    interval: console.Interval = None,
     axes: console.Axes = None,
-    force: Annotated[bool, typer.Option("--force", help="Replace the destination.")] = False,
+    force: Annotated[bool, flag("--force", "Replace the destination.")] = False,
 ) -> None:
     """Convert tracks from one format to another."""
     from ctc_io.formats.point_tracks import Hints

@@ -6,7 +6,8 @@ from typing import Annotated
 import typer
 
 from ctc_eval.commands import console
-from ctc_eval.commands.review import Spacing, Weights
+from ctc_eval.commands.console import flag, option
+from ctc_eval.commands.review import Weights
 
 
 def correct(
@@ -14,16 +15,14 @@ def correct(
     corrections: Annotated[
         Path, typer.Argument(help="A CSV with the columns from_frame, from_track, frame, track.")
     ],
-    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the corrected result.")],
+    out: Annotated[Path, option("DIR", "The folder for the corrected result.")],
     overrule: Annotated[
-        bool,
-        typer.Option("--overrule", help="Drop the earlier corrections that these contradict."),
+        bool, flag("--overrule", "Drop the earlier corrections that these contradict.")
     ] = False,
     everywhere: Annotated[
-        bool,
-        typer.Option("--everywhere", help="Solve all other links again, not only those displaced."),
+        bool, flag("--everywhere", "Solve all other links again, not only those displaced.")
     ] = False,
-    spacing: Spacing = None,
+    spacing: console.ResultSpacing = None,
     weights: Weights = None,
     force: console.Force = False,
 ) -> None:

@@ -1,11 +1,12 @@
 """The options of `evaluate`, as `--help` shows them."""
 
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 import typer
 
 from ctc_eval.commands import console
+from ctc_eval.commands.console import flag, option
 from ctc_eval.measures.registry import optional
 from ctc_eval.running.sweeps import KINDS
 from ctc_eval.trackers.registry import METHODS, TRUE_LINKS
@@ -22,15 +23,11 @@ def _read_config(context: typer.Context, path: Path | None) -> Path | None:
     return path
 
 
-def _option(metavar: str | None, text: str, *names: str, **more: Any) -> Any:
-    return typer.Option(*names, metavar=metavar, help=text, **more)
-
-
 _Texts = list[str] | None
 
 Methods = Annotated[
     _Texts,
-    _option(
+    option(
         "NAMES",
         f"all (default), or of: {', '.join(METHODS)}, {TRUE_LINKS}, your own FILE.py:FUNCTION or "
         "MODULE:FUNCTION. NAME=METHOD renames one.",
@@ -38,14 +35,14 @@ Methods = Annotated[
 ]
 Commands = Annotated[
     _Texts,
-    _option("NAME=COMMAND", "A program as a tracker: mine='prog {input} {output}'. Repeatable."),
+    option("NAME=COMMAND", "A program as a tracker: mine='prog {input} {output}'. Repeatable."),
 ]
 Settings = Annotated[
-    _Texts, _option("METHOD.NAME=VALUE", "Change one setting. Repeatable.", "--set")
+    _Texts, option("METHOD.NAME=VALUE", "Change one setting. Repeatable.", "--set")
 ]
 Config = Annotated[
     Path | None,
-    _option(
+    option(
         "FILE.toml",
         "A whole comparison. Other options override it.",
         is_eager=True,
@@ -54,7 +51,7 @@ Config = Annotated[
 ]
 DataSets = Annotated[
     _Texts,
-    _option(
+    option(
         "SUITE|PATH",
         "synthetic (default), hard, another suite, ecoli, ctc:NAME, a CTC data set, or a folder of "
         "them; or masks without a reference, for estimates. Repeatable.",
@@ -62,7 +59,7 @@ DataSets = Annotated[
 ]
 Masks = Annotated[
     list[Path] | None,
-    _option(
+    option(
         "PATH",
         "Your own segmentation: the trackers' input, or the cells of --results that have only "
         "points. Once, or once for each --dataset.",
@@ -70,91 +67,87 @@ Masks = Annotated[
 ]
 Reference = Annotated[
     Path | None,
-    _option(
+    option(
         "PATH", "A CTC reference or data set, a result folder, or a GEFF, CSV or TrackMate file."
     ),
 ]
 Results = Annotated[
     _Texts,
-    _option(
+    option(
         "[NAME=]PATH", "A CTC folder, GEFF, CSV or TrackMate XML to score against --gt. Repeatable."
     ),
 ]
 
 Out = Annotated[
-    Path | None, _option("DIR", "For results and tables. Default when tracking: results.")
+    Path | None, option("DIR", "For results and tables. Default when tracking: results.")
 ]
 Form = Annotated[
     Literal["table", "json", "csv", "markdown", "latex"],
-    _option(None, "What to print.", "--format"),
+    typer.Option("--format", help="What to print."),
 ]
 Columns = Annotated[
     _Texts,
-    _option("NAMES", "The columns of the tables; the first ranks the trackers. JSON keeps all."),
+    option("NAMES", "The columns of the tables; the first ranks the trackers. JSON keeps all."),
 ]
 ErrorsGeff = Annotated[
-    bool, _option(None, "Also write the errors into --out as GEFF, for viewers.", "--errors-geff")
+    bool, flag("--errors-geff", "Also write the errors into --out as GEFF, for viewers.")
 ]
-Report = Annotated[bool, _option(None, "Write report.html into --out.")]
+Report = Annotated[bool, typer.Option(help="Write report.html into --out.")]
 
 Metrics = Annotated[
     _Texts,
-    _option(
+    option(
         "NAMES",
         f"More measures: all, or of {', '.join(optional())}, or your own FILE.py:FUNCTION. "
         "'BC(2)' sets a tolerance.",
     ),
 ]
-Scorer = Annotated[Literal["traccuracy", "fast"], _option(None, "Both give the same values.")]
+Scorer = Annotated[Literal["traccuracy", "fast"], typer.Option(help="Both give the same values.")]
 Matcher = Annotated[
     str,
-    _option(
+    option(
         "ctc|iou:T|distance:D",
         "Which cells are the same. All but ctc are unofficial; D is in voxels.",
     ),
 ]
 RelaxSkips = Annotated[
     bool,
-    _option(
-        None,
-        "A link over a gap may stand for a path, in DivF1, EdgeF1 and the like. Unofficial.",
+    flag(
         "--relax-skips",
+        "A link over a gap may stand for a path, in DivF1, EdgeF1 and the like. Unofficial.",
     ),
 ]
-Sparse = Annotated[
-    bool, _option(None, "The reference has only some lineages. Unofficial.", "--sparse")
-]
-Frames = Annotated[str | None, _option("A:B", "Score only the frames A to B - 1.")]
-AogmWeights = Annotated[str | None, _option("NS=5,FN=10,...", "Other weights for AOGM.")]
+Sparse = Annotated[bool, flag("--sparse", "The reference has only some lineages. Unofficial.")]
+Frames = Annotated[str | None, option("A:B", "Score only the frames A to B - 1.")]
+AogmWeights = Annotated[str | None, option("NS=5,FN=10,...", "Other weights for AOGM.")]
 
 Sweeps = Annotated[
     _Texts,
-    _option("NAME[=LEVELS]", f"Score against difficulty: {', '.join(KINDS)} or all. Repeatable."),
+    option("NAME[=LEVELS]", f"Score against difficulty: {', '.join(KINDS)} or all. Repeatable."),
 ]
 CrossValidate = Annotated[
-    bool,
-    _option(None, "For each sequence, first train every method on the others.", "--cross-validate"),
+    bool, flag("--cross-validate", "For each sequence, first train every method on the others.")
 ]
 Folds = Annotated[
     Literal["sequences", "datasets"] | None,
-    _option(None, "What each fold leaves out. Implies --cross-validate. Default: sequences."),
+    typer.Option(help="What each fold leaves out. Implies --cross-validate. Default: sequences."),
 ]
 TuneFrames = Annotated[
     int | None,
-    _option("N", "With --cross-validate: search for settings on the first N frames only.", min=2),
+    option("N", "With --cross-validate: search for settings on the first N frames only.", min=2),
 ]
 TrainCommands = Annotated[
     _Texts,
-    _option(
+    option(
         "NAME=COMMAND",
         "With --cross-validate, what trains a program: mine='prog {train} {model}'. Repeatable.",
     ),
 ]
 
-TimeLimit = Annotated[float, _option("SECONDS", "For one tracker on one sequence.", min=0)]
-Scheduler = Annotated[str | None, _option("ADDRESS", "Run the trackers on this Dask cluster.")]
+TimeLimit = Annotated[float, option("SECONDS", "For one tracker on one sequence.", min=0)]
+Scheduler = Annotated[str | None, option("ADDRESS", "Run the trackers on this Dask cluster.")]
 CacheKeys = Annotated[
     _Texts,
-    _option("METHOD=TEXT", "Cache your own tracker's runs until you change TEXT. Repeatable."),
+    option("METHOD=TEXT", "Cache your own tracker's runs until you change TEXT. Repeatable."),
 ]
-Rerun = Annotated[bool, _option(None, "Track again, even what the cache holds.", "--rerun")]
+Rerun = Annotated[bool, flag("--rerun", "Track again, even what the cache holds.")]

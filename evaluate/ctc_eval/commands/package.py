@@ -7,6 +7,7 @@ from typing import Annotated, Literal
 import typer
 
 from ctc_eval.commands import console
+from ctc_eval.commands.console import flag, option
 from ctc_io.challenge import CHECK_THE_GUIDE, SOFTWARE_FOLDER, Entry
 from ctc_io.errors import InputError
 
@@ -19,50 +20,37 @@ def package(
             "finished zip to verify."
         ),
     ],
-    out: Annotated[Path | None, typer.Option(metavar="FILE.zip", help="The zip to write.")] = None,
+    out: Annotated[Path | None, option("FILE.zip", "The zip to write.")] = None,
     software: Annotated[
-        Path | None,
-        typer.Option(metavar="DIR", help="The folder with your own tracker or segmenter."),
+        Path | None, option("DIR", "The folder with your own tracker or segmenter.")
     ] = None,
     verify: Annotated[
-        bool,
-        typer.Option("--verify", help="Unpack the zip, run its scripts, and compare the results."),
+        bool, flag("--verify", "Unpack the zip, run its scripts, and compare the results.")
     ] = False,
     benchmark: Annotated[
         Literal["linking", "tracking"] | None,
         typer.Option(help="Default: tracking with --segment-command, or linking."),
     ] = None,
     segment_command: Annotated[
-        str | None,
-        typer.Option(metavar="CMD", help="What makes your masks: 'segment {input} {output}'."),
+        str | None, option("CMD", "What makes your masks: 'segment {input} {output}'.")
     ] = None,
     method: Annotated[
         str | None,
-        typer.Option(
-            metavar="NAME",
-            help="Whose results, if there are several. For a test set, the tracker: a built-in "
+        option(
+            "NAME",
+            "Whose results, if there are several. For a test set, the tracker: a built-in "
             "one, or FILE.py:FUNCTION.",
         ),
     ] = None,
-    dataset: Annotated[
-        str | None, typer.Option(metavar="NAME", help="The data set's name in the challenge.")
-    ] = None,
-    sequence: Annotated[
-        str | None, typer.Option(metavar="NN", help="The sequence of a single result.")
-    ] = None,
+    dataset: Annotated[str | None, option("NAME", "The data set's name in the challenge.")] = None,
+    sequence: Annotated[str | None, option("NN", "The sequence of a single result.")] = None,
     test_set: Annotated[
-        Path | None,
-        typer.Option(metavar="PATH", help="The data for --verify, if not where it was tracked."),
+        Path | None, option("PATH", "The data for --verify, if not where it was tracked.")
     ] = None,
     command: Annotated[
-        str | None,
-        typer.Option(
-            metavar="'PROGRAM {input} {output}'", help="Track a test set with your own program."
-        ),
+        str | None, option("'PROGRAM {input} {output}'", "Track a test set with your own program.")
     ] = None,
-    weights: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Track a test set with this model.")
-    ] = None,
+    weights: Annotated[Path | None, option("FILE", "Track a test set with this model.")] = None,
     settings: console.Set = None,
     spacing: console.Spacing = None,
     relabel: console.Relabel = False,
@@ -70,7 +58,7 @@ def package(
     register: console.Register = False,
     published: console.Published = False,
     seed: console.Seed = 0,
-    force: Annotated[bool, typer.Option("--force", help="Replace the zip if it exists.")] = False,
+    force: Annotated[bool, flag("--force", "Replace the zip if it exists.")] = False,
 ) -> None:
     """Zip results for the Cell Tracking Challenge, with the software that reproduces them."""
     from ctc_eval.submission.build import Submission, package_results, package_test_set

@@ -7,6 +7,7 @@ from typing import Annotated, Literal
 import typer
 
 from ctc_eval.commands import console
+from ctc_eval.commands.console import option
 from ctc_io.errors import InputError
 
 FIGURES = (
@@ -25,49 +26,34 @@ MAX_PANELS = 24
 
 def plot(
     result: Annotated[Path, typer.Argument(help="A result folder, or a reference such as 01_GT.")],
-    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the figures.")],
+    out: Annotated[Path, option("DIR", "The folder for the figures.")],
     kind: Annotated[
         Literal["png", "svg", "pdf"],
-        typer.Option("--format", case_sensitive=False, help="The files' format."),
+        typer.Option("--format", help="The files' format.", case_sensitive=False),
     ] = "png",
     figures: Annotated[
-        str, typer.Option(metavar="NAME,NAME", help=f"Some of: {', '.join(FIGURES + ON_IMAGES)}.")
+        str, option("NAME,NAME", f"Some of: {', '.join(FIGURES + ON_IMAGES)}.")
     ] = "all",
     lineage: Annotated[
-        int | None,
-        typer.Option(
-            min=1, max=2**63 - 1, metavar="LABEL", help="Draw this track and its descendants."
-        ),
+        int | None, option("LABEL", "Draw this track and its descendants.", min=1, max=2**63 - 1)
     ] = None,
-    frames: Annotated[
-        str | None, typer.Option(metavar="A:B", help="Draw only the frames A to B - 1.")
-    ] = None,
+    frames: Annotated[str | None, option("A:B", "Draw only the frames A to B - 1.")] = None,
     snapshots: Annotated[
-        str | None,
-        typer.Option(metavar="N,N", help="The frames of the stills. Default: four, evenly spaced."),
+        str | None, option("N,N", "The frames of the stills. Default: four, evenly spaced.")
     ] = None,
     images: Annotated[
-        Path | None,
-        typer.Option(metavar="PATH", help="The raw images, to draw outlines and track ids over."),
+        Path | None, option("PATH", "The raw images, to draw outlines and track ids over.")
     ] = None,
     axes: console.Axes = None,
     planes: Annotated[
-        str | None,
-        typer.Option(metavar="Z,Z", help="The planes of 3D images to draw. Default: up to four."),
+        str | None, option("Z,Z", "The planes of 3D images to draw. Default: up to four.")
     ] = None,
     gt: Annotated[
         Path | None, typer.Option(help="A reference, to draw one lineage's trajectories against.")
     ] = None,
-    spacing: Annotated[
-        str | None,
-        typer.Option(
-            metavar="[Z,]Y,X",
-            help="Voxel size in µm. Default: from run.json, meta.json or the TIFF.",
-        ),
-    ] = None,
+    spacing: console.ResultSpacing = None,
     interval: Annotated[
-        float | None,
-        typer.Option(metavar="SECONDS", help="The time between frames. Default: as for --spacing."),
+        float | None, option("SECONDS", "The time between frames. Default: as for --spacing.")
     ] = None,
     force: console.Force = False,
 ) -> None:
@@ -75,7 +61,7 @@ def plot(
     with console.progress_bars() as progress:
         names = _names(figures, has_images=images is not None)
         chosen, heights = _numbers("snapshots", snapshots), _numbers("planes", planes)
-        for option, value, users in (
+        for name, value, users in (
             ("gt", gt, ("trajectories",)),
             ("snapshots", chosen, ("projections", "outlines")),
             ("images", images, ON_IMAGES),
@@ -83,7 +69,7 @@ def plot(
         ):
             if value is not None and not set(users) & set(names):
                 raise InputError(
-                    f"--{option} is only for the {' and the '.join(users)}. Add them to --figures."
+                    f"--{name} is only for the {' and the '.join(users)}. Add them to --figures."
                 )
 
         from ctc_eval.figures.folder import is_our_figures, write_figures
@@ -116,12 +102,10 @@ def _names(text: str, *, has_images: bool) -> list[str]:
     return [name for name in (known if has_images else FIGURES) if asked & {name, "all"}]
 
 
-def _numbers(option: str, text: str | None) -> tuple[int, ...] | None:
+def _numbers(name: str, text: str | None) -> tuple[int, ...] | None:
     if text is None:
         return None
     numbers = [number.strip() for number in text.split(",")]
     if len(numbers) > MAX_PANELS or not all(re.fullmatch("[0-9]{1,9}", n) for n in numbers):
-        raise InputError(
-            f"--{option} is {text!r}. Give up to {MAX_PANELS} numbers, such as 0,5,10."
-        )
+        raise InputError(f"--{name} is {text!r}. Give up to {MAX_PANELS} numbers, such as 0,5,10.")
     return tuple(sorted(set(map(int, numbers))))

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from ctc_eval.commands import console
+from ctc_eval.commands.console import option
 from ctc_io.errors import InputError
 
 if TYPE_CHECKING:
@@ -13,15 +14,8 @@ if TYPE_CHECKING:
 
 Weights = Annotated[
     Path | None,
-    typer.Option(
-        metavar="FILE",
-        help="A DenseTrack+ model. Default: the one that made the result, else the shipped one.",
-    ),
-]
-Spacing = Annotated[
-    str | None,
-    typer.Option(
-        metavar="[Z,]Y,X", help="Voxel size in µm. Default: from run.json, meta.json or the TIFF."
+    option(
+        "FILE", "A DenseTrack+ model. Default: the one that made the result, else the shipped one."
     ),
 ]
 
@@ -31,19 +25,16 @@ def review(
         list[Path],
         typer.Argument(help="The result to correct, then any others to compare it with."),
     ],
-    out: Annotated[Path, typer.Option(metavar="FILE.html", help="The page to write.")],
+    out: Annotated[Path, option("FILE.html", "The page to write.")],
     images: Annotated[
-        Path | None,
-        typer.Option(metavar="PATH", help="The raw images. Default: those given to `track`."),
+        Path | None, option("PATH", "The raw images. Default: those given to `track`.")
     ] = None,
     events: Annotated[
         int | None,
-        typer.Option(
-            min=1, max=2000, metavar="N", help="The most events to show. Default: 200; in 3D, 60."
-        ),
+        option("N", "The most events to show. Default: 200; in 3D, 60.", min=1, max=2000),
     ] = None,
     axes: console.Axes = None,
-    spacing: Spacing = None,
+    spacing: console.ResultSpacing = None,
     weights: Weights = None,
     force: console.Force = False,
 ) -> None:

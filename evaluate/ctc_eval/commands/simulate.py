@@ -4,20 +4,16 @@ from functools import partial
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
 from ctc_eval.commands import console
+from ctc_eval.commands.console import option
 
 
 def simulate(
-    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the data set.")],
+    out: Annotated[Path, option("DIR", "The folder for the data set.")],
     preset: Annotated[
-        str,
-        typer.Option(metavar="NAME", help="A suite or an example; an unknown name lists them."),
+        str, option("NAME", "A suite or an example; an unknown name lists them.")
     ] = "synthetic",
-    seed: Annotated[
-        int | None, typer.Option(min=0, metavar="N", help="Default: the preset's own.")
-    ] = None,
+    seed: Annotated[int | None, option("N", "Default: the preset's own.", min=0)] = None,
     settings: console.Set = None,
     jobs: console.Jobs = None,
     force: console.Force = False,

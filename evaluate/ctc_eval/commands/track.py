@@ -7,6 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from ctc_eval.commands import console
+from ctc_eval.commands.console import flag, option
 from ctc_eval.trackers.registry import DEFAULT_METHOD, METHODS
 from ctc_io.errors import CtcError, InputError
 
@@ -16,48 +17,39 @@ def track(
         list[Path],
         typer.Argument(help="A folder of label images, or one stack; one for each stage position."),
     ],
-    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the result.")],
+    out: Annotated[Path, option("DIR", "The folder for the result.")],
     method: Annotated[
         str | None,
-        typer.Option(
-            metavar="NAME",
-            help=f"One of: {', '.join(METHODS)}, or FILE.py:FUNCTION. Default: {DEFAULT_METHOD}.",
+        option(
+            "NAME", f"One of: {', '.join(METHODS)}, or FILE.py:FUNCTION. Default: {DEFAULT_METHOD}."
         ),
     ] = None,
     command: Annotated[
-        str | None,
-        typer.Option(metavar="'PROGRAM {input} {output}'", help="Track with your own program."),
+        str | None, option("'PROGRAM {input} {output}'", "Track with your own program.")
     ] = None,
     spacing: console.Spacing = None,
-    weights: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="A model from `densetrack train`.")
-    ] = None,
+    weights: Annotated[Path | None, option("FILE", "A model from `densetrack train`.")] = None,
     images: Annotated[
-        list[Path] | None,
-        typer.Option(metavar="PATH", help="The raw images, for the methods that use them."),
+        list[Path] | None, option("PATH", "The raw images, for the methods that use them.")
     ] = None,
     channel: Annotated[
         list[str] | None,
-        typer.Option(
-            metavar="NAME=PATH",
-            help="Measure each cell's intensity in these images. PATH:1 is the second channel of "
+        option(
+            "NAME=PATH",
+            "Measure each cell's intensity in these images. PATH:1 is the second channel of "
             "a file, and {position} is each position's name. Repeatable.",
         ),
     ] = None,
-    interval: Annotated[
-        float | None, typer.Option(metavar="SECONDS", help="The time between frames.")
-    ] = None,
+    interval: console.Interval = None,
     axes: console.Axes = None,
     relabel: console.Relabel = False,
     background: console.Background = None,
     register: console.Register = False,
     border: Annotated[
-        int,
-        typer.Option(min=0, metavar="PIXELS", help="Drop cells wholly this near the edge in y, x."),
+        int, option("PIXELS", "Drop cells wholly this near the edge in y, x.", min=0)
     ] = 0,
     repair: Annotated[
-        bool,
-        typer.Option("--repair", help="Split merged cells, join fragments, fill in missed cells."),
+        bool, flag("--repair", "Split merged cells, join fragments, fill in missed cells.")
     ] = False,
     published: console.Published = False,
     settings: console.Set = None,

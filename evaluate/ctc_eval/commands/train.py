@@ -1,11 +1,13 @@
 """`densetrack train`"""
 
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from ctc_eval.commands import console
+from ctc_eval.commands.console import option
 from ctc_eval.trackers.registry import DEFAULT_METHOD, METHODS, ONLY_TUNED, method_name
 from ctc_io.errors import InputError
 
@@ -14,14 +16,12 @@ def train(
     dataset: Annotated[
         list[str], typer.Argument(help="Suites, ctc:NAME, CTC data sets, or folders of them.")
     ],
-    out: Annotated[Path, typer.Option(metavar="FILE", help="The model file to write.")],
+    out: Annotated[Path, option("FILE", "The model file to write.")],
     method: Annotated[
-        str | None,
-        typer.Option(metavar="NAME", help=f"Of: {', '.join(METHODS)}. Default: {DEFAULT_METHOD}."),
+        str | None, option("NAME", f"Of: {', '.join(METHODS)}. Default: {DEFAULT_METHOD}.")
     ] = None,
     weights: Annotated[
-        Path | None,
-        typer.Option(metavar="FILE", help="Start from this model, not the shipped one."),
+        Path | None, option("FILE", "Start from this model, not the shipped one.")
     ] = None,
     masks: Annotated[
         list[Path] | None,
@@ -35,9 +35,8 @@ def train(
     settings: console.Set = None,
     classifier: Annotated[
         str | None,
-        typer.Option(
-            metavar="NAME",
-            help="Implies --method densetrack: InceptionTime, TST, LSTM-FCN, GRU-FCN or Res-CNN.",
+        option(
+            "NAME", "Implies --method densetrack: InceptionTime, TST, LSTM-FCN, GRU-FCN or Res-CNN."
         ),
     ] = None,
     seed: console.Seed = 0,
@@ -52,10 +51,8 @@ def train(
     from ctc_io._files.atomic import check_apart
 
     if classifier is not None:
-        method, settings = (
-            method or "densetrack",
-            [*(settings or []), f"classifier={classifier}"],
-        )
+        method = method or "densetrack"
+        settings = [*(settings or []), f"classifier={classifier}"]
     name = _method_to_train(method, weights)
     spec = TrackerSpec(name, name, console.parse_settings(settings), weights, register=register)
     spec.built_in(seed).preload()  # wrong settings and missing packages show at once
@@ -64,13 +61,10 @@ def train(
     with console.progress_bars() as progress:
         sequences = open_data_sets(dataset, masks or [], console.job_count(None), progress)
         check_apart(out, weights, *inputs_of(sequences))
+        load = partial(load_example, relabel=relabel, background=background or [0])
         examples = []
         for files in sequences:
-            examples.append(
-                load_example(
-                    files, voxel, seed, axes, relabel=relabel, background=background or [0]
-                )
-            )
+            examples.append(load(files, voxel, seed, axes))
             progress("Reading", len(examples), len(sequences))
     fit(spec, examples, seed).save(out)
     console.tell(f"Fitted {name} to {len(examples)} sequences: {out}")

@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from ctc_eval.commands import console
+from ctc_eval.commands.console import flag, option
 from ctc_io.errors import InvalidTracksError
 
 _RENAMES_SHOWN = 5
@@ -21,10 +22,8 @@ def validate(
         typer.Option(help="The reference or raw images to compare with. Default: those beside it."),
     ] = None,
     form: console.TextOrJson = "text",
-    as_json: Annotated[bool, typer.Option("--json", help="The same as --format json.")] = False,
-    fix: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="Write a repaired copy, and validate it.")
-    ] = None,
+    as_json: Annotated[bool, flag("--json", "The same as --format json.")] = False,
+    fix: Annotated[Path | None, option("DIR", "Write a repaired copy, and validate it.")] = None,
     force: console.Force = False,
 ) -> None:
     """List all that breaks the Cell Tracking Challenge's rules."""
