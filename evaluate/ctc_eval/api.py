@@ -6,7 +6,7 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, TypeGuard
 
-from ctc_eval.comparison.saved import ResultReader, fill_rows, score_existing, score_results
+from ctc_eval.comparison.saved import ResultReader, fill_rows, score_existing, score_result
 from ctc_eval.measures.matchers import parse_matcher
 from ctc_eval.measures.options import Options, Wanted, parse_measures, parse_weights
 from ctc_eval.measures.scores import Score
@@ -16,7 +16,7 @@ from ctc_io.core.lineage import Lineage
 from ctc_io.core.movie import Movie
 from ctc_io.core.track_table import TrackTable
 from ctc_io.core.tracking import Tracking
-from ctc_io.errors import CtcError, InputError
+from ctc_io.errors import InputError
 from ctc_io.images.opening import read_movie
 
 if TYPE_CHECKING:
@@ -104,10 +104,7 @@ def score(
     truth = reader.reference(Path(reference)) if _is_path(reference) else _tracking(reference)
     found = _result(reader, truth, result)
     reader.check_masks_used()
-    (outcome,) = score_results(truth, [found], options)
-    if isinstance(outcome, CtcError):
-        raise outcome
-    return outcome
+    return score_result(truth, found, options)
 
 
 def compare(

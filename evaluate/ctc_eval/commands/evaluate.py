@@ -2,6 +2,7 @@
 
 import sys
 from contextlib import ExitStack
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -73,7 +74,7 @@ def evaluate(
       evaluate --methods all --dataset my-masks    # no reference: estimates
     """
     with ExitStack() as held:
-        from ctc_eval.comparison.output import FolderLock, check_saved_apart
+        from ctc_eval.comparison.output import check_saved_apart, claim_folder
         from ctc_eval.measures.matchers import parse_matcher
         from ctc_eval.measures.options import Options, parse_frames, parse_measures, parse_weights
         from ctc_eval.report.columns import parse_columns
@@ -98,8 +99,9 @@ def evaluate(
             picture_bytes=PICTURE_BYTES if report and out is not None else 0,
         )
         record: dict[str, Any] = {"command": sys.argv[1:], **options.as_record()}
-        voxel, lock = console.parse_spacing(spacing), FolderLock(held)
-        estimates = None
+        voxel, estimates = console.parse_spacing(spacing), None
+        # Once only, and not until the input is found good, so bad input leaves no folder behind.
+        claim = cache(partial(claim_folder, held))
         if out is not None:
             check_report_folder(out, force)
         elif errors_geff:
@@ -155,7 +157,7 @@ def evaluate(
                     force=force,
                     rerun=rerun,
                     progress=progress,
-                    before_writing=lock.claim,
+                    before_writing=claim,
                 )
                 folds = folds or ("sequences" if cross_validate else None)
                 rows, runs = harness.compare(
@@ -175,7 +177,7 @@ def evaluate(
         written = None
         try:
             if out is not None:
-                lock.claim(out)
+                claim(out)
                 if estimates is None:
                     write_report(out, rows, measures, record, report, shown, geff=errors_geff)
                 else:

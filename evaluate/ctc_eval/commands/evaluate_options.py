@@ -18,8 +18,7 @@ def _read_config(context: typer.Context, path: Path | None) -> Path | None:
         with console.reporting():
             from ctc_eval.comparison.config import read_config
 
-            config = read_config(path)
-        context.default_map, context.obj = config.options, config.specs
+            context.default_map, context.obj = read_config(path)
     return path
 
 

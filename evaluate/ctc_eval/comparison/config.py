@@ -2,7 +2,7 @@
 
 import tomllib
 import warnings
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -105,15 +105,11 @@ class _File(Settings):
     tune_frames: int | None = Field(None, ge=2)
 
 
-@dataclass(frozen=True)
-class Config:
-    options: dict[str, Any]
-    """Defaults for the parameters of `evaluate`."""
-    specs: list[TrackerSpec]
+def read_config(path: Path) -> tuple[dict[str, Any], list[TrackerSpec]]:
+    """Defaults for the parameters of `evaluate`, and the trackers.
 
-
-def read_config(path: Path) -> Config:
-    """Paths in the file lead from its own folder."""
+    Paths in the file lead from its own folder.
+    """
     try:
         content = tomllib.loads(read_bytes(path).decode("utf-8-sig"))
     except UnicodeDecodeError as error:
@@ -149,7 +145,7 @@ def read_config(path: Path) -> Config:
         parse_weights(file.aogm_weights)
         parse_frames(file.frames)
         parse_sweeps(file.sweep or [])
-        return Config(options, _specs(file.methods, home))
+        return options, _specs(file.methods, home)
     except InputError as error:
         raise InputError(f"{path}: {error}") from error
 

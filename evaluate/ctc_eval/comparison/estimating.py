@@ -1,10 +1,8 @@
 """Run trackers on masks that have no reference, and check the folders that they wrote."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-
-import numpy as np
 
 from ctc_datasets.layout import SequenceFiles
 from ctc_eval.checking.disagreement import disagreements, links_on
@@ -28,6 +26,8 @@ from ctc_io.tracker.example import Example
 
 @dataclass(frozen=True)
 class EstimatingHarness(Harness):
+    _JUDGING = "Checking results"
+
     _found: dict[tuple[str, str], tuple[Findings, dict[str, float]]] = field(default_factory=dict)
 
     def estimates(self, rows: Sequence[ResultRow]) -> Estimates:
@@ -47,19 +47,14 @@ class EstimatingHarness(Harness):
             )
         return super()._place(files, spec)
 
-    @property
-    def _load(self) -> Callable[..., Example]:
-        return self._unlinked
-
-    def _unlinked(self, files: SequenceFiles) -> Example:
+    def _load(self, files: SequenceFiles) -> Example:
         """The movie, with its own cells and no links in place of a reference."""
         try:
             movie = read_movie(
                 files.reference, images=files.images, spacing=self.spacing, **self._reading
             )
             movie.masks = RememberedFrames(movie.masks)
-            none = np.empty(0, np.int64)
-            lineage = Lineage.from_links(movie.detections, none, none)
+            lineage = Lineage.from_links(movie.detections, [], [])
         except InputError as error:
             raise InputError(
                 f"{error}\nThere is no reference here either; of the challenge's data, only the "
@@ -67,25 +62,14 @@ class EstimatingHarness(Harness):
             ) from error
         return Example(files.name, movie, Tracking(movie.masks, lineage))
 
-    def _score(
-        self,
-        prepared: Sequence[PreparedSequence],
-        planned: Sequence[PlannedRow],
-        options: Options,
-        n_rows: int,
-    ) -> None:
-        for done, sequence in enumerate(prepared):
-            self.progress("Checking results", done, len(prepared))
-            findings, links = {}, {}
-            for plan in planned:
-                if plan.sequence is sequence and plan.result_id:
-                    try:
-                        result = read_tracking(plan.run.out)
-                        findings[plan.row.method] = check(result)
-                        links[plan.row.method] = links_on(sequence.example.movie, result)
-                    except InvalidTracksError as error:
-                        plan.row.fail(error)
-                    plan.check_still_ours()
-            for method, others in disagreements(links).items():
-                self._found[sequence.files.name, method] = findings[method], others
-        self.progress("Checking results", len(prepared), len(prepared))
+    def _judge(self, sequence: PreparedSequence, plans: list[PlannedRow], options: Options) -> None:
+        findings, links = {}, {}
+        for plan in plans:
+            try:
+                result = read_tracking(plan.run.out)
+                findings[plan.row.method] = check(result)
+                links[plan.row.method] = links_on(sequence.example.movie, result)
+            except InvalidTracksError as error:
+                plan.row.fail(error)
+        for method, others in disagreements(links).items():
+            self._found[sequence.files.name, method] = findings[method], others

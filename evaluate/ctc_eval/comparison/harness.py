@@ -36,6 +36,8 @@ log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class Harness:
+    _JUDGING = "Scoring"
+
     out: Path
     spacing: tuple[float, ...] | None = None
     axes: str | None = None
@@ -88,7 +90,16 @@ class Harness:
                         plan.fold = plan.fold.shortened(tune_frames)
             self.before_writing(self.out)
             self._track(planned, cache, scratch)
-            self._score(prepared, planned, options, len(places))
+            for done, sequence in enumerate(prepared):
+                self.progress(self._JUDGING, done, len(prepared))
+                finished = [
+                    plan for plan in planned if plan.sequence is sequence and plan.result_id
+                ]
+                how = options.for_curves() if sequence.stress else options.among(len(places))
+                self._judge(sequence, finished, how)
+                for plan in finished:
+                    plan.check_still_ours()
+            self.progress(self._JUDGING, len(prepared), len(prepared))
         rows = [plan.row for plan in planned]
         plain = [row for row in rows if row.stress is None]
         rows += [replace(row, stress=s) for s in stresses if s.is_none for row in plain]
@@ -154,25 +165,10 @@ class Harness:
             text = "Took %d of %d runs from the cache. %s computes them again."
             log.info(text, sum(cached), len(cached), argument("rerun", True))
 
-    def _score(
-        self,
-        prepared: Sequence[PreparedSequence],
-        planned: Sequence[PlannedRow],
-        options: Options,
-        n_rows: int,
-    ) -> None:
-        for done, sequence in enumerate(prepared):
-            self.progress("Scoring", done, len(prepared))
-            finished = [plan for plan in planned if plan.sequence is sequence and plan.result_id]
-            written = [(plan.row, plan.run.out) for plan in finished]
-            how = options.among(n_rows) if sequence.stress is None else options.for_curves()
-            example = sequence.example
-            fill_rows(
-                example.reference, written, how, open_tracking, sequence.files, example.movie.images
-            )
-            for plan in finished:
-                plan.check_still_ours()
-        self.progress("Scoring", len(prepared), len(prepared))
+    def _judge(self, sequence: PreparedSequence, plans: list[PlannedRow], options: Options) -> None:
+        reference, images = sequence.example.reference, sequence.example.movie.images
+        written = [(plan.row, plan.run.out) for plan in plans]
+        fill_rows(reference, written, options, open_tracking, sequence.files, images)
 
 
 def _check_usage(

@@ -15,27 +15,18 @@ log = logging.getLogger(__name__)
 _OUR_FILES = ("run.json", "report.html", "table.tex", "charts")
 
 
-class FolderLock:
-    """Claimed once the input is found good, so that bad input leaves no folder behind."""
+def claim_folder(held: ExitStack, folder: Path) -> None:
+    """Wait until no other command writes to the folder, and keep it until `held` closes."""
+    from filelock import FileLock, Timeout
 
-    def __init__(self, held: ExitStack) -> None:
-        self._held, self._is_claimed = held, False
-
-    def claim(self, folder: Path) -> None:
-        """Wait until no other command writes to the folder, and keep it until `held` closes."""
-        if self._is_claimed:
-            return
-        from filelock import FileLock, Timeout
-
-        with writing(folder):
-            folder.mkdir(parents=True, exist_ok=True)
-            lock = FileLock(folder / ".lock")
-            try:
-                self._held.enter_context(lock.acquire(timeout=0))
-            except Timeout:
-                log.warning("%s: another command is writing there. Waiting for it.", folder)
-                self._held.enter_context(lock)
-        self._is_claimed = True
+    with writing(folder):
+        folder.mkdir(parents=True, exist_ok=True)
+        lock = FileLock(folder / ".lock")
+        try:
+            held.enter_context(lock.acquire(timeout=0))
+        except Timeout:
+            log.warning("%s: another command is writing there. Waiting for it.", folder)
+            held.enter_context(lock)
 
 
 def inputs_of(sequences: Iterable[SequenceFiles]) -> list[Path | None]:

@@ -99,19 +99,18 @@ def _paired(reference: Tracking, result: Tracking) -> tuple[Tracking, Tracking]:
     return replace(fitted, notes=notes), result
 
 
-def score_results(
-    reference: Tracking, results: Sequence[Tracking], options: Options
-) -> list[Score | CtcError]:
-    """`score_all`, with both sides' notes, and no measure of outlines for mere points."""
-    if POINTS_REFERENCE not in reference.notes:
-        return _score_paired(reference, results, options)
-    pairs = (_paired(reference, result) for result in results)
-    return [_score_paired(truth, [result], options)[0] for truth, result in pairs]
+def score_result(reference: Tracking, result: Tracking, options: Options) -> Score:
+    reference, result = _paired(reference, result)
+    (outcome,) = _score_paired(reference, [result], options)
+    if isinstance(outcome, CtcError):
+        raise outcome
+    return outcome
 
 
 def _score_paired(
     reference: Tracking, results: Sequence[Tracking], options: Options
 ) -> list[Score | CtcError]:
+    """`score_all`, with both sides' notes, and no measure of outlines for mere points."""
     if options.matcher.kind == "iou" and any(
         {POINTS_ONLY, POINTS_REFERENCE}.intersection(side.notes) for side in (reference, *results)
     ):

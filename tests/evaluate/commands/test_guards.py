@@ -16,7 +16,7 @@ import typer
 
 from ctc_eval.commands import main
 from ctc_eval.comparison import harness
-from ctc_eval.comparison.output import FolderLock
+from ctc_eval.comparison.output import claim_folder
 from ctc_eval.trackers.lineup import split_command
 from ctc_io import InputError
 from ctc_io._files.atomic import check_apart, scratch_folder
@@ -61,7 +61,7 @@ def test_a_second_command_waits_for_the_folder(evaluate, data_set):
 
     def first():
         with ExitStack() as held:
-            FolderLock(held).claim(data_set.parent / "results")
+            claim_folder(held, data_set.parent / "results")
             claimed.set()
             time.sleep(1)
             seen.extend(path.name for path in Path("results").iterdir())
