@@ -11,12 +11,10 @@ from ctc_io._files.zips import unpacked
 from ctc_io.core.detections import Detections
 from ctc_io.core.tracking import Tracking
 from ctc_io.errors import InputError, argument
-from ctc_io.formats.ctc_read import find_table, open_tracking
+from ctc_io.formats.ctc_read import read_tracking
 from ctc_io.formats.point_tracks import Hints, PointTracks
 from ctc_io.formats.registry import CTC, lone_file, source_format
-from ctc_io.formats.saving import with_saved_extras
 from ctc_io.formats.source import completed, read_tracks
-from ctc_io.images.calibration import Calibration
 
 _POINTS_ONLY = "these tracks have no masks, so sizes, debris and buds are not judged"
 
@@ -30,8 +28,7 @@ def open_result(path: Path, hints: Hints) -> tuple[Measured, tuple[str, ...]]:
     if has_masks and hints.masks not in (None, *(tracks.related if tracks else ())):
         raise InputError(f"{path}: has masks of its own. Leave out {argument('masks')}.")
     if tracks is None:
-        home, given = find_table(content).parent, Calibration(hints.spacing)
-        return Measured.of(with_saved_extras(open_tracking(content), home, given)), ()
+        return Measured.of(read_tracking(content, spacing=hints.spacing)), ()
     tracks = completed(tracks, hints)
     if tracks.masks is None:
         return _as_markers(tracks), (_POINTS_ONLY, *tracks.notes)

@@ -9,7 +9,6 @@ from ctc_eval.figures import colours
 from ctc_eval.measures import family
 from ctc_eval.measures.reference import faulty_reference, open_reference
 from ctc_eval.progress import Progress, silent
-from ctc_io._files.zips import unpacked
 from ctc_io.core.arrays import BoolArray, FloatArray, IntArray
 from ctc_io.core.frames import Frames, describe_shape, map_frames
 from ctc_io.core.lineage import Lineage
@@ -17,9 +16,7 @@ from ctc_io.core.movie import Movie, in_microns
 from ctc_io.core.run_lengths import RunLengths
 from ctc_io.core.tracking import Tracking
 from ctc_io.errors import InputError, InvalidTracksError
-from ctc_io.formats.ctc_read import find_table, open_tracking
-from ctc_io.formats.saving import with_saved_extras
-from ctc_io.images.calibration import Calibration
+from ctc_io.formats.ctc_read import read_tracking
 from ctc_io.images.disk_frames import open_images
 
 
@@ -105,14 +102,9 @@ class Scene:
             text += f", {self.time(np.array([t]))[0]:.4g} {self.units.clock[0]}"
         return text
 
-    @property
-    def time_span(self) -> FloatArray:
-        return self.time(np.array([0, len(self.tracking.masks) - 1]))
-
 
 def read_scene(folder: Path, request: Request, progress: Progress = silent) -> Scene:
-    given = Calibration(request.spacing, request.interval)
-    whole = with_saved_extras(open_tracking(folder), find_table(unpacked(folder)).parent, given)
+    whole = read_tracking(folder, spacing=request.spacing, interval=request.interval)
     tracking = whole.cut(*request.frames) if request.frames else whole
     first, lineage = tracking.masks.first, tracking.lineage
     stop = first + len(tracking.masks)

@@ -103,7 +103,7 @@ def time_axis(axis: Axis, scene: Scene) -> None:
 
 
 def time_limits(scene: Scene) -> tuple[float, float]:
-    start, stop = scene.time_span
+    start, stop = scene.time(np.array([0, len(scene.tracking.masks) - 1]))
     margin = 0.03 * (stop - start) or scene.units.clock[1] / 2
     return start - margin, stop + margin
 

@@ -49,10 +49,8 @@ def review_page(
     questions = Questions(result, opinion, earlier, list(origins.values()))
     asked = questions.first(events or EVENTS[len(result.masks.shape)])
 
-    pictures, origins = (
-        Pictures(result, questions.drift),
-        {name: result.lineage.predecessor} | origins,
-    )
+    pictures = Pictures(result, questions.drift)
+    origins = {name: result.lineage.predecessor} | origins
     shown = [_event(question, pictures, origins) for question in asked]
     pictures.draw(images, progress)
     data = {

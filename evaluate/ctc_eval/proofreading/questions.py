@@ -8,11 +8,12 @@ import numpy as np
 
 from ctc_eval.checking.events import find_events
 from ctc_eval.checking.measured import Measured
+from ctc_eval.measures.family import subtree_spans
 from ctc_eval.proofreading.answers import Answer, ends_of
 from ctc_eval.proofreading.correcting import chains
 from ctc_eval.proofreading.drift import Drift
 from ctc_eval.proofreading.result import cells_of
-from ctc_io.core.arrays import Array, FloatArray, IntArray
+from ctc_io.core.arrays import FloatArray, IntArray
 from ctc_io.core.lineage import Lineage
 from ctc_io.core.matching import Matching, Overlaps
 from ctc_io.core.tracking import Tracking
@@ -209,11 +210,7 @@ def _kind_of_link(lineage: Lineage, cell: int) -> Kind:
     return "gap" if frame[cell] - frame[origin] > 1 else "link"
 
 
-def _descendants(lineage: Lineage) -> Array:
+def _descendants(lineage: Lineage) -> IntArray:
     """The size of each row's subtree, itself included."""
-    # One entry more, for the origin -1.
-    count = np.ones(len(lineage.cells) + 1, np.int64)
-    for t in range(lineage.cells.n_frames - 1, 0, -1):
-        rows = lineage.cells.in_frame(t)
-        np.add.at(count, lineage.predecessor[rows], count[rows])
-    return count[:-1]
+    start, stop = subtree_spans(lineage)
+    return stop - start

@@ -10,10 +10,8 @@ from ctc_io.core.detections import Detections
 from ctc_io.core.lineage import Lineage
 from ctc_io.core.tracking import Tracking
 from ctc_io.errors import InputError
-from ctc_io.formats.ctc_read import find_table, open_tracking
+from ctc_io.formats.ctc_read import read_tracking
 from ctc_io.formats.registry import CTC, MASKS_ALONE, source_format
-from ctc_io.formats.saving import with_saved_extras
-from ctc_io.images.calibration import Calibration
 
 if TYPE_CHECKING:
     from densetrack.plus.corrections import Solver
@@ -25,7 +23,7 @@ def open_result(path: Path, spacing: tuple[float, ...] | None = None) -> Trackin
         raise InputError(
             f"{path}: is no folder of masks with a track table. Make one with `densetrack convert`."
         )
-    return with_saved_extras(open_tracking(folder), find_table(folder).parent, Calibration(spacing))
+    return read_tracking(folder, spacing=spacing)
 
 
 def measured(result: Tracking) -> Tracking:

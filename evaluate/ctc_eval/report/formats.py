@@ -48,20 +48,9 @@ def printed(
         [
             *map(_plain, [*each, *[table] * bool(table.rows)]),
             textwrap.wrap(answer, 100, break_on_hyphens=False, break_long_words=False),
-            [
-                *sentences.about_the_data(standings),
-                *sentences.notes(standings),
-                *sentences.missing(standings, short=out is not None),
-                *more,
-            ],
+            [*_footnotes(standings, short=out is not None), *more],
         ]
     )
-
-
-def render(
-    rows: Sequence[ResultRow], measures: Sequence[str], form: str, columns: Sequence[str] = ()
-) -> str:
-    return in_format(Standings(rows, measures, columns), form)
 
 
 def in_format(standings: Standings, form: str) -> str:
@@ -71,13 +60,12 @@ def in_format(standings: Standings, form: str) -> str:
     if form == "csv":
         return _csv(standings)
     tables, answer = all_tables(standings), sentences.verdict(standings, standings.ranking)
-    notes = [
-        answer,
-        *sentences.about_the_data(standings),
-        *sentences.notes(standings),
-        *sentences.missing(standings),
-    ]
-    return typeset(form, tables, notes)
+    return typeset(form, tables, [answer, *_footnotes(standings)])
+
+
+def _footnotes(standings: Standings, *, short: bool = False) -> list[str]:
+    missing = sentences.missing(standings, short=short)
+    return sentences.about_the_data(standings) + sentences.notes(standings) + missing
 
 
 def typeset(form: str, tables: list[Table], *paragraphs: list[str]) -> str:

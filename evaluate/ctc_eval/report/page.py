@@ -15,6 +15,7 @@ from ctc_eval.report.summary import WITHIN_MOVIE, Statistic, Summary
 from ctc_eval.report.tables import data_sets_table, mark
 from ctc_eval.trackers.registry import METHODS, ORIGINS, TRUE_LINKS
 from ctc_io._files.record import versions
+from ctc_io.core.frames import counted
 
 PAGE = "report.html"
 PICTURE_BYTES = 14_000_000
@@ -53,8 +54,8 @@ def render_page(standings: Standings, charts: Sequence[Chart], command: Sequence
     # A sequence's rows share theirs, unless a reference of points was fitted to each result.
     pictures = {id(r.pictures): (r.sequence, r.pictures) for r in standings.main if r.pictures}
     data = {
-        "subtitle": f"{sentences.counted(len(methods), 'method')} on "
-        f"{sentences.counted(len(sequences), 'sequence')} of {', '.join(standings.data_sets)}",
+        "subtitle": f"{counted(len(methods), 'method')} on "
+        f"{counted(len(sequences), 'sequence')} of {', '.join(standings.data_sets)}",
         "footer": f"Made by densetrack {release}: evaluate {' '.join(command)}",
         "about": sentences.about_the_data(standings),
         "notes": sentences.notes(standings) + sentences.missing(standings),

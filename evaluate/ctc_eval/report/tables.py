@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from ctc_eval.report.columns import Column
-from ctc_eval.report.sentences import counted
 from ctc_eval.report.standings import Standings
 from ctc_eval.report.summary import Statistic, Summary
 from ctc_eval.running.sweeps import KINDS
+from ctc_io.core.frames import counted
 
 BEST, TIED = "*", "="
 _LEGEND = {BEST: "best", TIED: "tied for best"}

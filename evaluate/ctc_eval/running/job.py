@@ -118,7 +118,6 @@ class Job:
 def _stopped(error: CtcError, log: bytes = b"") -> JobResult:
     if isinstance(error, UnavailableError):
         return JobResult("skipped", reason=str(error))
-    status: Literal["unwritable", "failed"] = (
-        "unwritable" if isinstance(error, WriteError) else "failed"
-    )
-    return JobResult(status, reason=str(error), log=log)
+    if isinstance(error, WriteError):
+        return JobResult("unwritable", reason=str(error), log=log)
+    return JobResult("failed", reason=str(error), log=log)

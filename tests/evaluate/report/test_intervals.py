@@ -10,8 +10,9 @@ from hypothesis import strategies as st
 from ctc_eval.measures.facts import Facts, Parts
 from ctc_eval.measures.options import Options, Weights
 from ctc_eval.measures.registry import MEASURES as ALL
-from ctc_eval.report.formats import printed, render
+from ctc_eval.report.formats import in_format, printed
 from ctc_eval.report.rows import ResultRow
+from ctc_eval.report.standings import Standings
 from ctc_eval.report.sub_lineages import error_patterns, split_scores, sub_lineages
 from ctc_eval.report.summary import interval_kind, summarise
 from ctc_io import Lineage
@@ -114,7 +115,7 @@ def test_a_method_tied_with_itself_is_never_marked_better(sequences):
         for summary in summarise(rows, MEASURES):
             for found in summary.columns.values():
                 assert found.tied and found.difference_interval == (0, 0)
-        assert "*" not in render(rows, MEASURES, "table")
+        assert "*" not in in_format(Standings(rows, MEASURES), "table")
 
 
 def test_a_clear_winner_is_marked_and_a_near_one_is_tied():

@@ -11,7 +11,7 @@ import pytest
 from ctc_eval.measures.registry import MEASURES as REGISTRY
 from ctc_eval.measures.registry import Measure
 from ctc_eval.report.columns import parse_columns
-from ctc_eval.report.formats import SUFFIXES, printed, render
+from ctc_eval.report.formats import SUFFIXES, in_format, printed
 from ctc_eval.report.latex import paper_table
 from ctc_eval.report.rows import ResultRow
 from ctc_eval.report.standings import Standings
@@ -38,7 +38,9 @@ ROWS = [
 
 
 def test_the_best_is_among_trackers_that_were_scored_everywhere():
-    summary = {s["method"]: s for s in json.loads(render(ROWS, MEASURES, "json"))["summary"]}
+    summary = {
+        s["method"]: s for s in json.loads(in_format(Standings(ROWS, MEASURES), "json"))["summary"]
+    }
     assert [summary["c"]["TRA"][key] for key in ("mean", "sd")] == pytest.approx([0.8, 0.02**0.5])
     assert [m for m, s in summary.items() if s["TRA"]["best"]] == ["c"]
     assert [m for m, s in summary.items() if s["AOGM"]["best"]] == ["a_b"]
@@ -47,7 +49,7 @@ def test_the_best_is_among_trackers_that_were_scored_everywhere():
 
 def test_a_mean_that_leaves_out_an_undefined_score_is_not_the_best():
     rows = [*ROWS[:4], row("shy", "s/01", 1.0, 0), row("shy", "s/02", None, 0)]
-    summary = json.loads(render(rows, MEASURES, "json"))["summary"]
+    summary = json.loads(in_format(Standings(rows, MEASURES), "json"))["summary"]
     assert [s["method"] for s in summary if s["TRA"]["best"]] == ["c"]
 
 
@@ -60,22 +62,22 @@ def test_a_mean_that_leaves_out_an_undefined_score_is_not_the_best():
     ],
 )
 def test_formats_for_people(form, best, name):
-    text = render(ROWS, MEASURES, form)
+    text = in_format(Standings(ROWS, MEASURES), form)
     assert best in text and name in text
     assert "lucky failed: it crashed (s/02)" in text
 
 
 def test_an_undefined_score_is_null_or_empty():
-    assert json.loads(render(ROWS, MEASURES, "json"))["rows"][5]["TRA"] is None
-    found = list(csv.DictReader(io.StringIO(render(ROWS, MEASURES, "csv"))))
+    assert json.loads(in_format(Standings(ROWS, MEASURES), "json"))["rows"][5]["TRA"] is None
+    found = list(csv.DictReader(io.StringIO(in_format(Standings(ROWS, MEASURES), "csv"))))
     assert [r["TRA"] for r in found[4:6]] == ["1.0", ""]
 
 
 def test_names_stay_text():
     rows = [row("=1|*x* & 5%", "s/01", 1.0, 0)]
-    assert "'=1|" in render(rows, MEASURES, "csv")
-    assert r"=1\|\*x\* \& 5%" in render(rows, MEASURES, "markdown")
-    assert r"\& 5\%" in render(rows, MEASURES, "latex")
+    assert "'=1|" in in_format(Standings(rows, MEASURES), "csv")
+    assert r"=1\|\*x\* \& 5%" in in_format(Standings(rows, MEASURES), "markdown")
+    assert r"\& 5\%" in in_format(Standings(rows, MEASURES), "latex")
 
 
 def test_the_screen_has_one_table_best_first_and_a_line_for_each_missing_tracker(tmp_path):
@@ -92,7 +94,7 @@ def test_the_screen_has_one_table_best_first_and_a_line_for_each_missing_tracker
         "lucky failed: it crashed (s/02)",
         "shy skipped: its weights could not be downloaded.",
     ]
-    assert why in render(rows, MEASURES, "table")
+    assert why in in_format(Standings(rows, MEASURES), "table")
 
 
 def test_without_a_folder_the_screen_has_each_sequence_too():
@@ -114,7 +116,7 @@ def test_each_data_set_weighs_the_same_and_equal_scores_share_their_rank(tmp_pat
         ["a", "0.9000*", "0.1000", "0.5000", "2.00"],
         ["c", "0.2000", "0.5000=", "0.3500", "2.25"],
     ]
-    document = json.loads(render(TWO_SETS, MEASURES, "json"))
+    document = json.loads(in_format(Standings(TWO_SETS, MEASURES), "json"))
     assert document["summary"][0]["TRA"]["mean"] == pytest.approx(1.9 / 3)
     assert [found["name"] for found in document["data_sets"]] == ["big", "small"]
     assert document["over_data_sets"][0]["TRA"]["mean_rank"] == 1.75
