@@ -9,7 +9,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 import typer
 
@@ -18,43 +18,45 @@ from ctc_eval.processes import shortages_explained
 from ctc_eval.progress import Progress
 from ctc_io.errors import CtcError, InputError, InvalidTracksError, TrackerError, arguments_spelt
 
+
+def option(metavar: str, text: str, *names: str, **more: Any) -> Any:
+    """An option that takes a value, which `--help` calls `metavar`."""
+    return typer.Option(*names, metavar=metavar, help=text, **more)
+
+
+def flag(name: str, text: str) -> Any:
+    """A switch that has no `--no-` form."""
+    return typer.Option(name, help=text)
+
+
 Spacing = Annotated[
+    str | None, option("[Z,]Y,X", "Voxel size in µm. Default: from meta.json or the TIFF.")
+]
+ResultSpacing = Annotated[
     str | None,
-    typer.Option(metavar="[Z,]Y,X", help="Voxel size in µm. Default: from meta.json or the TIFF."),
+    option("[Z,]Y,X", "Voxel size in µm. Default: from run.json, meta.json or the TIFF."),
 ]
-Axes = Annotated[
-    str | None,
-    typer.Option("--axes", metavar="AXES", help="The axes of a stack, such as TYX or TZYX."),
-]
-Seed = Annotated[int, typer.Option(min=0, max=2**31 - 1, metavar="N", help="Random seed.")]
-Force = Annotated[bool, typer.Option("--force", help="Replace whatever is at the destination.")]
-Set = Annotated[
-    list[str] | None,
-    typer.Option("--set", metavar="NAME=VALUE", help="Change one setting. Repeatable."),
-]
+Interval = Annotated[float | None, option("SECONDS", "The time between frames.")]
+Axes = Annotated[str | None, option("AXES", "The axes of a stack, such as TYX or TZYX.", "--axes")]
+Seed = Annotated[int, option("N", "Random seed.", min=0, max=2**31 - 1)]
+Force = Annotated[bool, flag("--force", "Replace whatever is at the destination.")]
+Set = Annotated[list[str] | None, option("NAME=VALUE", "Change one setting. Repeatable.", "--set")]
 Jobs = Annotated[
-    int | None,
-    typer.Option(min=1, metavar="N", help="Worker processes. Default: one per core, up to 4."),
+    int | None, option("N", "Worker processes. Default: one per core, up to 4.", min=1)
 ]
 Relabel = Annotated[
-    bool,
-    typer.Option("--relabel", help="Give each connected piece of one value its own label."),
+    bool, flag("--relabel", "Give each connected piece of one value its own label.")
 ]
 Background = Annotated[
-    list[int] | None,
-    typer.Option(
-        metavar="VALUE", help="A value that means no cell; implies --relabel. Repeatable."
-    ),
+    list[int] | None, option("VALUE", "A value that means no cell; implies --relabel. Repeatable.")
 ]
 Register = Annotated[
-    bool, typer.Option("--register", help="Remove stage motion before the tracker sees the movie.")
+    bool, flag("--register", "Remove stage motion before the tracker sees the movie.")
 ]
 Published = Annotated[
-    bool,
-    typer.Option(
-        "--published", help="Run trackers as their authors give them, without our additions."
-    ),
+    bool, flag("--published", "Run trackers as their authors give them, without our additions.")
 ]
+TextOrJson = Annotated[Literal["text", "json"], typer.Option("--format", help="What to print.")]
 
 _OUR_LOGGERS = ("ctc_io", "ctc_datasets", "ctc_baselines", "ctc_eval", "densetrack")
 
@@ -70,7 +72,7 @@ class _Notices(logging.Handler):
         message = record.getMessage()
         if message not in self._seen:
             self._seen.add(message)
-            print("note: " * (record.levelno > logging.INFO) + message, file=sys.stderr)
+            tell("note: " * (record.levelno > logging.INFO) + message)
 
 
 class _Terminated(KeyboardInterrupt):
@@ -89,7 +91,7 @@ def _stopped_by_sigterm() -> Iterator[None]:
     try:
         yield
     except _Terminated:
-        print("error: stopped by SIGTERM. Nothing is left half-written.", file=sys.stderr)
+        tell("error: stopped by SIGTERM. Nothing is left half-written.")
         raise typer.Exit(128 + signal.SIGTERM) from None
     finally:
         signal.signal(signal.SIGTERM, before)
@@ -110,14 +112,14 @@ def reporting() -> Iterator[None]:
         with arguments_spelt(as_flag), shortages_explained(), _stopped_by_sigterm():
             yield
     except CtcError as error:
-        print(f"error: {error}", file=sys.stderr)
+        tell(f"error: {error}")
         raise typer.Exit(1 if isinstance(error, InvalidTracksError | TrackerError) else 2) from None
     except BrokenPipeError:
         raise
     except OSError as error:
         place = f"{error.filename}: " if error.filename else ""
         remedy = "Check the path, its permissions and the free space."
-        print(f"error: {place}{error.strerror or error}. {remedy}", file=sys.stderr)
+        tell(f"error: {place}{error.strerror or error}. {remedy}")
         raise typer.Exit(2) from None
     finally:
         for logger in loggers:
@@ -136,7 +138,7 @@ def progress_bars() -> Iterator[Progress]:
             nonlocal last
             if time.monotonic() - last > 10:
                 last = time.monotonic()
-                print(f"{stage}: {done}/{total}", file=sys.stderr)
+                tell(f"{stage}: {done}/{total}")
 
         yield line
         return
@@ -173,8 +175,13 @@ def parse_spacing(text: str | None) -> tuple[float, ...] | None:
     return spacing
 
 
+def tell(message: str) -> None:
+    """To stderr, since stdout is for data alone."""
+    print(message, file=sys.stderr)
+
+
 def note(message: str) -> None:
-    print(f"note: {message}", file=sys.stderr)
+    tell(f"note: {message}")
 
 
 def split_commas(texts: list[str] | None) -> list[str]:
@@ -186,15 +193,15 @@ def split_commas(texts: list[str] | None) -> list[str]:
     return items
 
 
-def parse_pairs(option: str, texts: list[str] | None) -> dict[str, str]:
+def parse_pairs(given_to: str, texts: list[str] | None) -> dict[str, str]:
     """The `NAME=VALUE` pairs of a repeatable option."""
     pairs: dict[str, str] = {}
     for text in texts or []:
         name, equals, value = text.partition("=")
         if not equals:
-            raise InputError(f"{option} is {text!r}. Give NAME=VALUE.")
+            raise InputError(f"{given_to} is {text!r}. Give NAME=VALUE.")
         if pairs.get(name := name.strip(), value) != value:
-            note(f"{option} gives {name} more than once. Only the last counts: {value}")
+            note(f"{given_to} gives {name} more than once. Only the last counts: {value}")
         pairs[name] = value
     return pairs
 

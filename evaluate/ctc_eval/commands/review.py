@@ -1,12 +1,12 @@
 """`densetrack review`"""
 
-import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from ctc_eval.commands import console
+from ctc_eval.commands.console import option
 from ctc_io.errors import InputError
 
 if TYPE_CHECKING:
@@ -14,15 +14,8 @@ if TYPE_CHECKING:
 
 Weights = Annotated[
     Path | None,
-    typer.Option(
-        metavar="FILE",
-        help="A DenseTrack+ model. Default: the one that made the result, else the shipped one.",
-    ),
-]
-Spacing = Annotated[
-    str | None,
-    typer.Option(
-        metavar="[Z,]Y,X", help="Voxel size in µm. Default: from run.json, meta.json or the TIFF."
+    option(
+        "FILE", "A DenseTrack+ model. Default: the one that made the result, else the shipped one."
     ),
 ]
 
@@ -32,24 +25,21 @@ def review(
         list[Path],
         typer.Argument(help="The result to correct, then any others to compare it with."),
     ],
-    out: Annotated[Path, typer.Option(metavar="FILE.html", help="The page to write.")],
+    out: Annotated[Path, option("FILE.html", "The page to write.")],
     images: Annotated[
-        Path | None,
-        typer.Option(metavar="PATH", help="The raw images. Default: those given to `track`."),
+        Path | None, option("PATH", "The raw images. Default: those given to `track`.")
     ] = None,
     events: Annotated[
         int | None,
-        typer.Option(
-            min=1, max=2000, metavar="N", help="The most events to show. Default: 200; in 3D, 60."
-        ),
+        option("N", "The most events to show. Default: 200; in 3D, 60.", min=1, max=2000),
     ] = None,
     axes: console.Axes = None,
-    spacing: Spacing = None,
+    spacing: console.ResultSpacing = None,
     weights: Weights = None,
     force: console.Force = False,
 ) -> None:
     """Write a page that shows a result's doubtful links, and saves your answers for `correct`."""
-    with console.reporting(), console.progress_bars() as progress:
+    with console.progress_bars() as progress:
         from ctc_eval.proofreading.page import is_our_page, review_page
         from ctc_eval.proofreading.result import open_result
         from ctc_io._files.atomic import check_apart, staged_file
@@ -79,7 +69,7 @@ def review(
     if images is None:
         console.note("the page shows only the masks. Give the raw images with --images.")
     more = f" of {doubtful:,} doubtful" if doubtful > shown else ""
-    print(f"Wrote {shown}{more} events to review: {out}", file=sys.stderr)
+    console.tell(f"Wrote {shown}{more} events to review: {out}")
 
 
 def _recorded_images(result: "Tracking", axes: str | None) -> tuple[Path | None, str | None]:

@@ -1,13 +1,13 @@
 """`densetrack track`"""
 
 import os
-import sys
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 from ctc_eval.commands import console
+from ctc_eval.commands.console import flag, option
 from ctc_eval.trackers.registry import DEFAULT_METHOD, METHODS
 from ctc_io.errors import CtcError, InputError
 
@@ -17,48 +17,39 @@ def track(
         list[Path],
         typer.Argument(help="A folder of label images, or one stack; one for each stage position."),
     ],
-    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the result.")],
+    out: Annotated[Path, option("DIR", "The folder for the result.")],
     method: Annotated[
         str | None,
-        typer.Option(
-            metavar="NAME",
-            help=f"One of: {', '.join(METHODS)}, or FILE.py:FUNCTION. Default: {DEFAULT_METHOD}.",
+        option(
+            "NAME", f"One of: {', '.join(METHODS)}, or FILE.py:FUNCTION. Default: {DEFAULT_METHOD}."
         ),
     ] = None,
     command: Annotated[
-        str | None,
-        typer.Option(metavar="'PROGRAM {input} {output}'", help="Track with your own program."),
+        str | None, option("'PROGRAM {input} {output}'", "Track with your own program.")
     ] = None,
     spacing: console.Spacing = None,
-    weights: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="A model from `densetrack train`.")
-    ] = None,
+    weights: Annotated[Path | None, option("FILE", "A model from `densetrack train`.")] = None,
     images: Annotated[
-        list[Path] | None,
-        typer.Option(metavar="PATH", help="The raw images, for the methods that use them."),
+        list[Path] | None, option("PATH", "The raw images, for the methods that use them.")
     ] = None,
     channel: Annotated[
         list[str] | None,
-        typer.Option(
-            metavar="NAME=PATH",
-            help="Measure each cell's intensity in these images. PATH:1 is the second channel of "
+        option(
+            "NAME=PATH",
+            "Measure each cell's intensity in these images. PATH:1 is the second channel of "
             "a file, and {position} is each position's name. Repeatable.",
         ),
     ] = None,
-    interval: Annotated[
-        float | None, typer.Option(metavar="SECONDS", help="The time between frames.")
-    ] = None,
+    interval: console.Interval = None,
     axes: console.Axes = None,
     relabel: console.Relabel = False,
     background: console.Background = None,
     register: console.Register = False,
     border: Annotated[
-        int,
-        typer.Option(min=0, metavar="PIXELS", help="Drop cells wholly this near the edge in y, x."),
+        int, option("PIXELS", "Drop cells wholly this near the edge in y, x.", min=0)
     ] = 0,
     repair: Annotated[
-        bool,
-        typer.Option("--repair", help="Split merged cells, join fragments, fill in missed cells."),
+        bool, flag("--repair", "Split merged cells, join fragments, fill in missed cells.")
     ] = False,
     published: console.Published = False,
     settings: console.Set = None,
@@ -67,44 +58,43 @@ def track(
     force: console.Force = False,
 ) -> None:
     """Link the cells in label masks, and write the tracks in CTC format and as tables."""
-    with console.reporting():
-        from ctc_eval.processes import ONE_THREAD
+    from ctc_eval.processes import ONE_THREAD
 
-        # As in `evaluate` and in a submission's scripts, so that all three give the same result.
-        os.environ.update(ONE_THREAD)
+    # As in `evaluate` and in a submission's scripts, so that all three give the same result.
+    os.environ.update(ONE_THREAD)
 
-        from ctc_eval.checking import findings
-        from ctc_eval.running.positions import Position, find_positions, track_positions
-        from ctc_eval.running.run import Run
-        from ctc_eval.trackers.lineup import check, one_tracker
-        from ctc_io._files.atomic import check_apart
+    from ctc_eval.checking import findings
+    from ctc_eval.running.positions import Position, find_positions, track_positions
+    from ctc_eval.running.run import Run
+    from ctc_eval.trackers.lineup import check, one_tracker
+    from ctc_io._files.atomic import check_apart
 
-        changed = console.parse_settings(settings) | ({"repair": True} if repair else {})
-        changed |= {"weights": str(weights)} if weights else {}
-        spec = one_tracker(method, command, changed, register, published)
-        voxel = console.parse_spacing(spacing)
-        positions = find_positions(masks, images or [], channel or [])
-        check_apart(out, *spec.files, *(path for p in positions for path in p.sources))
+    changed = console.parse_settings(settings) | ({"repair": True} if repair else {})
+    changed |= {"weights": str(weights)} if weights else {}
+    spec = one_tracker(method, command, changed, register, published)
+    voxel = console.parse_spacing(spacing)
+    positions = find_positions(masks, images or [], channel or [])
+    check_apart(out, *spec.files, *(path for p in positions for path in p.sources))
 
-        def make_run(position: Position, folder: Path) -> Run:
-            files = position.checked(
-                voxel, interval, axes=axes, relabel=relabel, background=tuple(background or [0])
-            )
-            return Run(spec, files, folder, seed, force, border, tables=True, judge=findings.check)
+    def make_run(position: Position, folder: Path) -> Run:
+        files = position.checked(
+            voxel, interval, axes=axes, relabel=relabel, background=tuple(background or [0])
+        )
+        return Run(spec, files, folder, seed, force, border, tables=True, judge=findings.check)
 
-        if len(positions) == 1:
-            _tell(make_run(positions[0], out)(), out)
-            return
-        check(spec)
-        failures, workers = {}, console.job_count(jobs)
-        for name, outcome in track_positions(positions, make_run, out, jobs=workers, force=force):
-            if isinstance(outcome, CtcError):
-                failures[name] = outcome
-                print(f"error: {name}: {outcome}", file=sys.stderr)
-            else:
-                _tell(outcome, out / name)
+    if len(positions) == 1:
+        _tell(make_run(positions[0], out)(), out)
+        return
+    check(spec)
+    failures, workers = {}, console.job_count(jobs)
+    for name, outcome in track_positions(positions, make_run, out, jobs=workers, force=force):
+        if isinstance(outcome, CtcError):
+            failures[name] = outcome
+            console.tell(f"error: {name}: {outcome}")
+        else:
+            _tell(outcome, out / name)
     done = len(positions) - len(failures)
-    print(f"Tracked {done} of {len(positions)} positions: {out}", file=sys.stderr)
+    console.tell(f"Tracked {done} of {len(positions)} positions: {out}")
     if failures:
         unreadable = not done and all(isinstance(e, InputError) for e in failures.values())
         raise typer.Exit(2 if unreadable else 1)
@@ -115,7 +105,5 @@ def _tell(record: dict[str, Any], folder: Path) -> None:
 
     for note in record["notes"]:
         console.note(f"{record['name']}: {note}")
-    print(
-        f"Tracked {record['frames']} frames in {record['seconds']:.1f} s: {folder}", file=sys.stderr
-    )
-    print(*in_brief(record["findings"]), sep="\n", file=sys.stderr)
+    console.tell(f"Tracked {record['frames']} frames in {record['seconds']:.1f} s: {folder}")
+    console.tell("\n".join(in_brief(record["findings"])))
