@@ -42,6 +42,7 @@ _SEARCHED, _PAIRS_EACH = 8, 2
 # The most by which the log volume of the whole may change, and the misfit of a step.
 _MOST_GAIN, _MOST_MISFIT = 0.4, 9.0
 _FIT = "misfit", "along", "across", "gain", "unlike", "apart"
+_GAIN = _FIT.index("gain")
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,6 +89,8 @@ class Suspects:
         order = np.lexsort((fit[0], which))
         rank = np.arange(len(order)) - np.searchsorted(which[order], which[order])
         best = order[(rank < _PAIRS_EACH) & (found[0, order] >= 0)]
+        # Beside a mask that simply goes on, any small one that ends would seem to be part of it.
+        best = best[_sum_fits_better(scene.size[pairs[:, best]], direction * fit[_GAIN, best]) > 0]
         best = best[np.unique(np.sort(pairs[:, best], axis=0), axis=1, return_index=True)[1]]
         pairs = pairs[:, best]
 
@@ -146,12 +149,14 @@ class Suspects:
         single, pair = np.where(a == b, a, x), np.where(a == b, [x, y], [a, b])
         differ = np.abs(np.subtract(*s.size[pair]))
         beyond = s.frame[a] + direction
+        excess = np.where(a == b, -direction, direction) * run.beyond_fit[_GAIN]
         return {
             **prefixed("end", _fit_features(c, run.beyond_fit * closed)),
             "length": np.log(run.length) * 1.5,
             "length_in_cycle": (np.log1p(run.length) - c.cycle.centre) * 1.5,
             "worst": run.worst / 3,
             "closed": closed,
+            "sum_fits_better": closed * _sum_fits_better(s.size[pair], excess) * 4,
             "movie_ends": (beyond < 0) | (beyond >= s.cells.n_frames),
             "size_as_mother": c.mother_size.score(s.size[single]) / 2,
             "age_in_cycle": c.age_known[single] * c.cycle.score(np.log1p(c.age[single])) / 2,
@@ -164,6 +169,14 @@ class Suspects:
             "arrived": c.belief.arrives[pair].max(axis=0) * (s.frame[pair[0]] > 0) * 2,
             "ends": c.belief.ends[pair].max(axis=0) * 2,
         }
+
+
+def _sum_fits_better(sizes: Array, excess: Array) -> Array:
+    """By how much a mask's log volume is nearer to that of a pair than to the larger one's.
+
+    `excess` is what it has over the pair's, with growth allowed for.
+    """
+    return np.abs(excess + np.logaddexp(*sizes) - sizes.max(axis=0)) - np.abs(excess)
 
 
 def _fit_features(c: Context, fit: Array) -> Features:

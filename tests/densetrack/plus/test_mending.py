@@ -11,10 +11,13 @@ from ctc_eval.running.inputs import load_example
 from ctc_io import Movie, Tracking
 from ctc_io.tracker import run_tracker
 from densetrack import DenseTrackPlus
+from densetrack.plus.linking import State
 from densetrack.plus.mending.cells import Edits, Inferred, union
 from densetrack.plus.mending.given_masks import on_given_masks
 from densetrack.plus.mending.repair import repair
+from densetrack.plus.mending.suspects import Suspects
 from densetrack.plus.review import Links
+from densetrack.plus.scene import Scene
 from situations import blocks
 
 NONE = np.empty((2, 0), int)
@@ -72,6 +75,14 @@ def test_a_cut_cell_goes_through_its_larger_piece_and_debris_has_no_links():
     result = repair(movie, inferred, links)
     assert np.array_equal(list(result.masks), blocks("1111100/2222200/3333300"))
     assert len(result.lineage.table()) == 1
+
+
+@pytest.mark.parametrize(("later", "suspected"), [("0111111100", True), ("0111111000", False)])
+def test_a_small_mask_that_ends_is_a_piece_only_if_its_neighbour_gains_its_volume(later, suspected):
+    movie = Movie(blocks(f"0111111200/0111111200/{later}/{later}"))
+    state = State.first(Scene(movie.detections, movie.shape, movie.spacing))
+    pairs = Suspects(state.context, 1).pair.T.tolist()
+    assert ([2, 3] in pairs) == suspected
 
 
 def simulated(folder, preset, **overrides):
