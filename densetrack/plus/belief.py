@@ -7,6 +7,7 @@ import numpy as np
 from ctc_io.core.arrays import Array, BoolArray, IntArray
 from densetrack.plus.alignment import rough_matches
 from densetrack.plus.candidates import END, LINKS, Candidates
+from densetrack.plus.compiled import compiled
 from densetrack.plus.scene import Scene
 
 
@@ -54,20 +55,18 @@ def belief_from(scene: Scene, candidates: Candidates, probability: Array) -> Bel
     """Summarise the probabilities of all events, which have the shape (sources, END + 1)."""
     n = len(scene)
     cell, source = np.arange(n), candidates.source
-    targets, each = candidates.event_targets, np.arange(len(source))
+    each = np.arange(len(source))
 
     def per_source(values: Array) -> Array:
         column = np.zeros(n, np.float32)
         column[source] = values
         return column
 
-    def per_target(events: slice) -> Array:
-        weights = np.broadcast_to(probability[:, events], targets[:, :, events].shape)
-        total = np.bincount(targets[:, :, events].ravel() + 1, weights.ravel(), n + 1)
-        return total[1:].astype(np.float32)
-
     best = probability[:, :END].argmax(axis=1)
-    trust, (first, second) = probability[each, best], targets[:, each, best]
+    trust = probability[each, best]
+    first, second, linked, born = _reached(
+        candidates.target, candidates.daughters, probability, best, n
+    )
     following = np.stack([cell, cell])
     first = np.where(first < 0, source, first)
     following[:, source] = first, np.where(second < 0, first, second)
@@ -78,7 +77,6 @@ def belief_from(scene: Scene, candidates: Candidates, probability: Array) -> Bel
     previous, previous_trust = cell.copy(), np.zeros(n, np.float32)
     previous[reached[winner]] = source[claim[winner]]
     previous_trust[reached[winner]] = trust[claim[winner]]
-    born = per_target(slice(LINKS, END))
     return Belief(
         following,
         per_source(trust),
@@ -87,10 +85,36 @@ def belief_from(scene: Scene, candidates: Candidates, probability: Array) -> Bel
         previous,
         previous_trust,
         np.minimum(born, 1),
-        np.maximum(1 - born - per_target(slice(LINKS)), 0),
+        np.maximum(1 - born - linked, 0),
     )
 
 
+@compiled
+def _reached(
+    target: IntArray, daughters: IntArray, probability: Array, best: IntArray, n: int
+) -> tuple[IntArray, IntArray, Array, Array]:
+    """The targets of each source's `best` event, or -1; and for each of the `n` cells, the
+    probability that it is reached by a link, and by a division."""
+    first, second = np.full(len(best), -1), np.full(len(best), -1)
+    # One entry more, for the padding's -1.
+    linked, born = np.zeros(n + 1, np.float32), np.zeros(n + 1, np.float32)
+    for i in range(len(best)):
+        for k in range(END):
+            if k < LINKS:
+                a, b = target[i, k], -1
+                linked[a] += probability[i, k]
+            else:
+                a, b = target[i, daughters[0, i, k - LINKS]], target[i, daughters[1, i, k - LINKS]]
+                born[a] += probability[i, k]
+                born[b] += probability[i, k]
+            if k == best[i]:
+                first[i], second[i] = a, b
+    return first, second, linked[:n], born[:n]
+
+
 def _best_per_target(target: IntArray, score: Array) -> IntArray:
-    order = np.lexsort((-score, target))
-    return order[np.diff(target[order], prepend=-1) != 0]
+    """For each target, the first of its claims that has the highest score."""
+    highest = np.full(target.max(initial=0) + 1, -np.inf, score.dtype)
+    np.maximum.at(highest, target, score)
+    (best,) = np.nonzero(score == highest[target])
+    return best[np.unique(target[best], return_index=True)[1]]

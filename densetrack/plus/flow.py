@@ -1,6 +1,6 @@
 """Collective motion: a robust affine flow around each cell, fitted without that cell."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import exp
 
 import numpy as np
@@ -39,6 +39,12 @@ class Flow:
     seen: Array
     """Each cell's step and the trust in it, as they were fitted."""
     fits: Array
+
+    def renumbered(self, origin: IntArray, same: IntArray) -> "Flow":
+        """As the `earlier` fit for other cells, which come from these rows."""
+        seen = np.full((len(origin), 4), np.inf, np.float32)
+        seen[same] = self.seen[origin[same]]
+        return replace(self, seen=seen, fits=self.fits[:, origin])
 
 
 def fit_flow(

@@ -141,4 +141,5 @@ def _edited(
     known[same] = new_row[state.context.scene.neighbours[origin[same]]]
     scene = Scene(edited.cells, shape, spacing, known)
     scored = state.scored.renumbered(new_row, scene)
-    return edited, State.of(scene, state.context.aligned[:, origin], scored)
+    flow = state.context.flow.renumbered(origin, same)
+    return edited, State.of(scene, state.context.aligned[:, origin], scored, flow)

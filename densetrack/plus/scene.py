@@ -30,7 +30,7 @@ class Search:
     """Finds points by their frame and place."""
 
     def __init__(self, frame: IntArray, points: Array) -> None:
-        self._tree = KDTree(_with_time(frame, points), balanced_tree=False)
+        self._tree = KDTree(_with_time(frame, points), leafsize=32, balanced_tree=False)
 
     def nearest(self, frame: IntArray, points: Array, k: int) -> tuple[Array, IntArray]:
         """Distances and indices of the `k` nearest in each point's frame; -1 if too few."""
