@@ -3,29 +3,26 @@
 python benchmarks/plus.py [calibration] [invariance] [speed] [scaling]
 
 The real movies of `calibration` need DENSETRACK_TEST_DATA and DENSETRACK_TEST_REAL.
- Ultrack is stopped after
-PEER_TIME_LIMIT seconds (default 450).
+Ultrack is stopped after PEER_TIME_LIMIT seconds (default 450).
 """
 
 import json
 import os
 import sys
 import tempfile
-import time
-from dataclasses import fields, replace
 from pathlib import Path
 
 import numpy as np
 
 import ctc_eval
+import linking_time
 from ctc_datasets.generate import simulate
 from ctc_datasets.opening import open_data_set
 from ctc_datasets.suites import suite_path
 from ctc_eval.running.inputs import load_example
-from ctc_io import Detections, Movie
+from ctc_io import Movie
 from ctc_io.core.matching import Matching
 from ctc_io.tracker.example import Example
-from densetrack.plus.linking import link
 from measure import BIN, TIME_LIMIT, machine, measure, print_table
 from movies import examples
 
@@ -107,33 +104,12 @@ def speed(scratch: Path) -> None:
     print_table(["paper/01, disk to disk", "seconds", "× densetrack-plus"], rows)
 
 
-def tiled(movie: Movie, per_frame: int) -> tuple[Detections, tuple[int, ...]]:
-    """A colony's last four frames, repeated side by side until each has about so many cells."""
-    cells = movie.detections
-    rows = np.flatnonzero(cells.frame >= len(movie) - 4)
-    copies = round(4 * per_frame / len(rows))
-    side = int(np.ceil(np.sqrt(copies)))
-    place = np.column_stack([np.zeros(copies), *divmod(np.arange(copies), side)])
-    order = np.argsort(np.tile(cells.frame[rows], copies), kind="stable")
-    shift = (place * movie.shape * movie.spacing).repeat(len(rows), axis=0)[order]
-    columns = {
-        f.name: getattr(cells, f.name)[np.tile(rows, copies)[order]] for f in fields(cells)[1:]
-    }
-    columns |= {name: columns[name] + shift for name in ("centroid", "box_min", "box_max")}
-    columns["frame"] -= len(movie) - 4
-    return replace(cells, n_frames=4, **columns), tuple(np.multiply(movie.shape, (1, side, side)))
-
-
 def scaling(scratch: Path) -> None:
-    movie, networks = examples("synthetic")[0].movie, PLUS.networks(3)
-    taken, rows = [], []
-    for per_frame in (10_000, 100_000):
-        cells, shape = tiled(movie, per_frame)
-        PLUS.prepare(3)
-        started = time.process_time()
-        link(cells, shape, movie.spacing, networks)
-        taken.append(time.process_time() - started)
-        rows.append([str(len(cells) // 4), f"{taken[-1]:.1f}", f"{taken[-1] / taken[0]:.1f}"])
+    movie, sizes = examples("synthetic")[0].movie, (10_000, 100_000)
+    taken = [linking_time.seconds(movie, per_frame) for per_frame in sizes]
+    rows = [
+        [f"{n:,}", f"{x:.1f}", f"{x / taken[0]:.1f}"] for n, x in zip(sizes, taken, strict=True)
+    ]
     print_table(["cells per frame, 4 frames", "seconds", "× the first"], rows)
 
 

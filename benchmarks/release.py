@@ -1,9 +1,10 @@
 """This checkout against an earlier one: `--help`, scoring and tracking, in CPU time.
 
-python benchmarks/release.py EARLIER [help] [paper] [million] [report] [tracking]
+python benchmarks/release.py EARLIER [help] [paper] [million] [report] [tracking] [linking]
 
 EARLIER is a folder such as `git worktree add EARLIER c201cea` makes. Both run in this environment.
 ROUNDS (default 5) says how often each command is run; `--help` is run four times as often.
+`linking` times DenseTrack+ alone, on measured cells. DENSETRACK_TEST_REAL adds a mother machine.
 """
 
 import compileall
@@ -21,7 +22,7 @@ from scoring import million, paper
 
 ROUNDS = int(os.environ.get("ROUNDS", 5))
 PACKAGES = ("ctc_io", "densetrack", "baselines", "datasets", "evaluate")
-PARTS = ("help", "paper", "million", "report", "tracking")
+PARTS = ("help", "paper", "million", "report", "tracking", "linking")
 
 
 def commands(part: str, scratch: Path) -> Iterator[tuple[str, list[object]]]:
@@ -29,6 +30,12 @@ def commands(part: str, scratch: Path) -> Iterator[tuple[str, list[object]]]:
     if part == "help":
         for program in ("evaluate", "densetrack"):
             yield f"`{program} --help`", [program, "--help"]
+    elif part == "linking":
+        script = "python", Path(__file__).with_name("linking_time.py")
+        crowd = suite_path("synthetic") / "01_ERR_SEG", 100_000
+        yield "linking 100,000 cells a frame", [*script, *crowd]
+        if real := os.environ.get("DENSETRACK_TEST_REAL"):
+            yield "linking `mother-machine`", [*script, Path(real, "mother-machine", "masks.tif")]
     elif part == "tracking":
         masks = suite_path("paper") / "01_ERR_SEG"
         for method in ("nearestnbr", "densetrack-plus"):
@@ -49,7 +56,9 @@ def cpu_seconds(checkout: Path, program: str, *arguments: object) -> float:
     environment = os.environ | {"PYTHONPATH": os.pathsep.join(map(str, folders))}
     before = resource.getrusage(resource.RUSAGE_CHILDREN)
     command = [BIN / program, *map(str, arguments)]
-    subprocess.run(command, env=environment, check=True, capture_output=True)
+    run = subprocess.run(command, env=environment, check=True, capture_output=True)
+    if program == "python":
+        return float(run.stdout)  # The script says how long its main step took.
     after = resource.getrusage(resource.RUSAGE_CHILDREN)
     return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
 
