@@ -35,15 +35,17 @@ RIVALS := baselines/ctc_baselines/weights
 weights: export OMP_NUM_THREADS = 1
 weights: $(READY)
 	set -e; for d in 2d 3d; do \
-	  $(BIN)/densetrack train train-$$d --method densetrack --out densetrack/weights/densetrack-$$d.safetensors; \
-	  $(BIN)/densetrack train tune-$$d --method densetrack --set epochs=0 --out densetrack/weights/densetrack-$$d.safetensors; \
+	  train="train-$$d"; tune="tune-$$d"; \
+	  if [ $$d = 2d ]; then train="$$train train-2d-life"; tune="$$tune tune-2d-life"; fi; \
+	  $(BIN)/densetrack train $$train --method densetrack --out densetrack/weights/densetrack-$$d.safetensors; \
+	  $(BIN)/densetrack train $$tune --method densetrack --set epochs=0 --out densetrack/weights/densetrack-$$d.safetensors; \
 	  $(BIN)/densetrack train train-$$d --method densetrack-plus --set fresh=true --set epochs=30 \
 	    --out $(PLUS)-$$d.safetensors; \
 	  $(BIN)/densetrack train train-$$d-life train-$$d --method densetrack-plus --set vary=true \
 	    $$([ $$d = 2d ] && echo --set epochs=12 || echo --set epochs=16 --set only_mending=true) \
 	    --out $(PLUS)-$$d.safetensors; \
-	  $(BIN)/densetrack train train-$$d --method gnn --out $(RIVALS)/gnn-$$d.safetensors; \
+	  $(BIN)/densetrack train $$train --method gnn --out $(RIVALS)/gnn-$$d.safetensors; \
 	  for m in nearestnbr graphopt ultrack laptrack btrack byotrack; do \
-	    $(BIN)/densetrack train tune-$$d --method $$m --out $(RIVALS)/$$m-$$d.safetensors; \
+	    $(BIN)/densetrack train $$tune --method $$m --out $(RIVALS)/$$m-$$d.safetensors; \
 	  done; \
 	done
