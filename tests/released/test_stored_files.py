@@ -10,7 +10,29 @@ import pandas as pd
 import pytest
 
 import ctc_eval
+from ctc_eval.running.cache import of_file
+from ctc_eval.submission.software import our_files
 from ctc_io import read_tracking
+
+# The start of each file's SHA-256.
+RELEASED_MODELS = {
+    "btrack-2d": "1f6a0025",
+    "btrack-3d": "3920e12a",
+    "gnn-2d": "63fc47fa",
+    "gnn-3d": "1bae35d0",
+    "graphopt-2d": "e4aa6439",
+    "graphopt-3d": "b73be73f",
+    "laptrack-2d": "60dbb90f",
+    "laptrack-3d": "feccc94a",
+    "nearestnbr-2d": "0510402b",
+    "nearestnbr-3d": "d4d2af8a",
+    "ultrack-2d": "d921ff9f",
+    "ultrack-3d": "86125daa",
+    "densetrack-2d": "310078be",
+    "densetrack-3d": "4f4cdd97",
+    "densetrack-plus-2d": "e493b0d4",
+    "densetrack-plus-3d": "87cc3bd5",
+}
 
 
 @pytest.fixture
@@ -64,8 +86,26 @@ def test_the_exports(stored, export):
 
 
 def test_the_comparison_can_be_packaged(stored, densetrack):
-    densetrack("package", "results", "--out", "entry.zip", "--benchmark", "linking")
-    assert "colony/01_RES/res_track.txt" in zipfile.ZipFile("entry.zip").namelist()
+    run = densetrack(
+        "package", "results", "--out", "entry.zip", "--benchmark", "linking", "--verify"
+    )
+    assert "made by an earlier release" in run.stderr
+    names = zipfile.ZipFile("entry.zip").namelist()
+    assert "colony/01_RES/res_track.txt" in names
+    assert [Path(n).name for n in names if "/earlier/" in n] == [
+        "nearestnbr-2d.0510402b.safetensors"
+    ]
+
+
+@pytest.mark.parametrize(("name", "digest"), RELEASED_MODELS.items())
+def test_each_model_that_was_shipped_is_kept_and_loads(name, digest):
+    (path,) = (
+        path
+        for path in our_files().values()
+        if path.name.startswith(name) and of_file(path).startswith(digest)
+    )
+    method, _, dimension = name.rpartition("-")
+    assert ctc_eval.tracker(method, weights=path).model(int(dimension[0])).method == method
 
 
 def test_the_comparison_can_be_replaced_and_keeps_its_keys(stored, json_rows):

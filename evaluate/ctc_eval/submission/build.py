@@ -120,7 +120,7 @@ def _software_files(
     ours = software.our_files()
     methods = {result.spec.method for result in results if result.spec.kind == "built-in"}
     beside: dict[str, Path | str] = {
-        **ours,
+        **{name: path for name, path in ours.items() if software.EARLIER not in name},
         **own,
         software.REQUIREMENTS: software.requirements(methods) + own_software.requirements(own),
         DESCRIPTION: describe(results, wanted.segment_command),

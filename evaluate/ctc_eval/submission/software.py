@@ -12,12 +12,14 @@ from ctc_eval.running.cache import of_file, package_folder
 from ctc_eval.submission.results import SavedResult
 from ctc_eval.trackers import registry
 from ctc_io._files.record import versions
-from ctc_io.errors import InputError
+from ctc_io.errors import InputError, argument
 
 log = logging.getLogger(__name__)
 
 FOLDER = "software"
 REQUIREMENTS = "requirements.txt"
+EARLIER = "/weights/earlier/"
+"""Models that a release has shipped stay here, so that its results can still be packaged."""
 _DISTRIBUTION = "densetrack"
 _PACKAGES = ("ctc_io", "ctc_datasets", "densetrack", "ctc_baselines", "ctc_eval")
 PREREQUISITES = {
@@ -54,6 +56,13 @@ def find_weights(result: SavedResult, ours: Mapping[str, Path]) -> tuple[str, Pa
         return None
     for name, path in sorted(ours.items()):
         if path.suffix == ".safetensors" and of_file(path) == digest:
+            if EARLIER in name:
+                log.warning(
+                    "%s: was made by an earlier release, whose model goes into the zip. The "
+                    "tracker may have changed too: check with %s, or track again.",
+                    result.target.folder,
+                    argument("verify", True),
+                )
             return name, path
     if spec.weights and spec.weights.is_file() and of_file(spec.weights) == digest:
         return f"weights/{spec.method}-{digest[:12]}.safetensors", spec.weights

@@ -82,20 +82,21 @@ def test_shared_trials_give_the_model_of_a_plain_training(folds, densetrack):
 
 
 def test_a_setting_that_is_pinned_to_its_shipped_value_is_not_tuned(folds, evaluate):
-    gate = tracker("nearestnbr").settings(2).gate
-    assert folds("nearestnbr")[0]["settings"]["gate"] != gate
+    ratio = tracker("nearestnbr").settings(2).length_ratio
+    assert folds("nearestnbr")[0]["settings"]["length_ratio"] != ratio
     evaluate(
         "--methods",
         "nearestnbr",
         "--set",
-        f"gate={gate}",
+        f"length_ratio={ratio}",
         "--dataset",
         "set",
         "--cross-validate",
         "--engine",
         "fast",
     )
-    assert json.loads(Path("results/run.json").read_text())["runs"][0]["settings"]["gate"] == gate
+    run = json.loads(Path("results/run.json").read_text())["runs"][0]
+    assert run["settings"]["length_ratio"] == ratio
 
 
 def test_one_sequence_is_too_few_and_a_copy_is_warned_of(evaluate, data_set):

@@ -33,11 +33,11 @@ def method(request):
 @pytest.mark.parametrize("ndim", [2, 3])
 def test_its_model_is_small_and_was_made_from_training_suites(method, ndim):
     assert method.model_path(ndim).stat().st_size < 5e6
-    train, life, tune = (
-        {f"{d.folder}/01" for d in plan(suite.format(ndim))}
-        for suite in ("train-{}d", "train-{}d-life", "tune-{}d")
-    )
-    assert set(method.model(ndim).training["examples"]) in [train, train | life, tune]
+    train = [f"train-{ndim}d", f"train-{ndim}d-life"]
+    mixes = [train, ["tune-2d", "tune-2d-life"]] if ndim == 2 else [train, train[:1], ["tune-3d"]]
+    assert set(method.model(ndim).training["examples"]) in [
+        {f"{d.folder}/01" for suite in mix for d in plan(suite)} for mix in mixes
+    ]
 
 
 @pytest.mark.parametrize("ndim", [2, 3])
