@@ -6,14 +6,40 @@ simulations. Where many divisions look like that, it is how this movie's divisio
 
 import numpy as np
 
-from ctc_io.core.arrays import IntArray
+from ctc_io.core.arrays import BoolArray, IntArray
 from densetrack.plus.context import Context
 from densetrack.plus.review import Links
-from densetrack.plus.vectors import norm
+from densetrack.plus.vectors import dot, norm
 
 # Up to this share of the divisions, and chance on top, cuts are taken for errors.
 _ERROR_SHARE = 0.03
 _FEWEST = 2
+# The most by which the log volume of one cell changes, beyond the usual growth.
+_ALIKE = 0.3
+
+
+def divide_once(context: Context, links: Links) -> None:
+    """Where one division was taken both at the cut and a frame later, keep the first.
+
+    Its sign is a newborn whose "daughters" are no smaller than she is, and whose sister ends.
+    """
+    scene, before, count = context.scene, links.predecessor, links.count_successors()
+
+    def alike(earlier: IntArray, later: IntArray) -> BoolArray:
+        return np.abs(scene.size[later] - scene.size[earlier] - context.growth[earlier]) < _ALIKE
+
+    paired = (before >= 0) & (count[before] == 2)
+    lone = np.flatnonzero(links.born & (before >= 0) & ~paired & paired[before])
+    links.born[lone[alike(before[lone], lone)]] = False
+
+    pairs = np.flatnonzero(paired)[np.argsort(before[paired], kind="stable")].reshape(-1, 2).T
+    sister = np.full(len(before), -1)
+    sister[pairs] = pairs[::-1]
+    sisters = np.stack([before[pairs[0]], sister[before[pairs[0]]]])
+    apart, later_apart = (scene.position[:, a] - scene.position[:, b] for a, b in (sisters, pairs))
+    heirs = np.where(dot(apart, later_apart) > 0, pairs, pairs[::-1])
+    twice = (sisters[1] >= 0) & (count[sisters[1]] == 0) & alike(sisters, heirs).all(axis=0)
+    before[heirs[:, twice]], links.born[heirs[:, twice]] = sisters[:, twice], False
 
 
 def accept_cuts(context: Context, links: Links) -> None:
@@ -54,7 +80,7 @@ def _lasting_cuts(context: Context, before: IntArray, count: IntArray) -> IntArr
         expected = position[:, halves] + step[:, halves]
         near = scene.nearest(scene.frame[halves] + 1, expected, 2)[1]
         # A false split is one cell again in the next frame, which is like neither half.
-        alike = np.abs(size[near] - (size[halves] + growth[halves])[:, None]) < 0.3
+        alike = np.abs(size[near] - (size[halves] + growth[halves])[:, None]) < _ALIKE
         alike &= (near >= 0) & np.isin(before[near], [-1, *halves])
         cut = [
             int(before[halves[0]]),

@@ -12,7 +12,7 @@ from densetrack.plus.alignment import align
 from densetrack.plus.belief import belief_from, first_belief
 from densetrack.plus.bridges import choose_bridges, find_bridges
 from densetrack.plus.context import Context
-from densetrack.plus.cuts import accept_cuts
+from densetrack.plus.cuts import accept_cuts, divide_once
 from densetrack.plus.decision import decide
 from densetrack.plus.flow import Flow
 from densetrack.plus.mending.cells import Edits, Inferred
@@ -117,6 +117,7 @@ def believe(
 def conclude(state: State, networks: Networks, bridge: str) -> Links:
     """The decision, and then the bridges."""
     links = state.decided(networks)
+    divide_once(state.context, links)
     accept_cuts(state.context, links)
     if bridge != "none" and (bridges := find_bridges(state.context, links.predecessor)):
         net = networks[BRIDGE]

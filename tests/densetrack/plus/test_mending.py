@@ -140,3 +140,10 @@ def test_small_cells_beside_giants_are_no_specks():
     for k in range(5):
         masks[:, 10 + 25 * k : 15 + 25 * k, 130:142] = k + 2
     assert len(Inferred.from_masks(Movie(masks).detections, (150, 200), (1, 1)).cells) == 18
+
+
+def test_no_newborn_of_a_real_colony_divides_at_once(real_movies):
+    movie = load_example(open_data_set(str(real_movies / "ecoli"))[0], None, 0).movie
+    lineage = DenseTrackPlus()(movie)
+    assert lineage.parent_link.sum() > 700
+    assert not (lineage.parent_link & (lineage.n_successors > 1)).any()

@@ -136,7 +136,7 @@ def test_sisters_that_look_like_one_cut_cell_are_a_division(tmp_path):
         end[k], begin[sisters] = end[k] - 1, begin[sisters] - 1
     movie, rows = Movie(masks), np.column_stack([table.label, begin, end, table.parent])
     found = score((masks, rows), (masks, DenseTrackPlus()(movie)), engine="fast")
-    assert len(table) > 80 and found.TRA_edge > 0.98
+    assert len(table) > 80 and found.TRA_edge > 0.99
 
 
 def test_a_model_without_a_review_network_tracks_and_is_fine_tuned(colony, tmp_path):
