@@ -41,9 +41,10 @@ weights: $(READY)
 	  $(BIN)/densetrack train $$tune --method densetrack --set epochs=0 --out densetrack/weights/densetrack-$$d.safetensors; \
 	  $(BIN)/densetrack train train-$$d --method densetrack-plus --set fresh=true --set epochs=30 \
 	    --out $(PLUS)-$$d.safetensors; \
-	  $(BIN)/densetrack train train-$$d-life train-$$d --method densetrack-plus --set vary=true \
-	    $$([ $$d = 2d ] && echo --set epochs=12 || echo --set epochs=16 --set only_mending=true) \
-	    --out $(PLUS)-$$d.safetensors; \
+	  for epochs in $$([ $$d = 2d ] && echo 12 42 || echo 16); do \
+	    $(BIN)/densetrack train train-$$d-life train-$$d --method densetrack-plus --set vary=true \
+	      --set epochs=$$epochs $$([ $$d = 2d ] || echo --set only_mending=true) --out $(PLUS)-$$d.safetensors; \
+	  done; \
 	  $(BIN)/densetrack train $$train --method gnn --out $(RIVALS)/gnn-$$d.safetensors; \
 	  for m in nearestnbr graphopt ultrack laptrack btrack byotrack; do \
 	    $(BIN)/densetrack train $$tune --method $$m --out $(RIVALS)/$$m-$$d.safetensors; \

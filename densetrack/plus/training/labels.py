@@ -36,6 +36,7 @@ class Labels:
         self._sparse = bool(np.average(self._identity < 0, weights=volume) > _SPARSE)
         goes_on = np.append(reference.n_successors > 0, False)[self._identity]
         self._fate_known = goes_on | (not self._sparse)
+        self._false = np.append(self._identity < 0, True)
         self._origin_known = np.append((mother >= 0) | (not self._sparse), False)
 
     def allowed(self, candidates: Candidates) -> BoolArray:
@@ -45,14 +46,16 @@ class Labels:
         possible = np.column_stack([candidates.possible, np.ones(len(source), bool)])
         count = np.where((right | (targets < 0)).all(axis=0) & possible, right.sum(axis=0), -1)
         unopposed = possible & ~self._origin_known[targets].any(axis=0)
-        return np.where(
-            self._fate_known[source], count == count.max(axis=1, keepdims=True), unopposed
-        )
+        known = count == count.max(axis=1, keepdims=True)
+        # Debris that stays may be followed, or small cells would be taught to end with it.
+        known |= possible & self._false[source] & self._false[targets[0]] & (targets[1] < 0)
+        return np.where(self._fate_known[source], known, unopposed)
 
     def links(self, source: IntArray, target: IntArray) -> Array:
         """Whether each pair is a link and, if so, one to a daughter. NaN where it is unknown."""
         right = self._predecessor[target] == source
         answers = np.column_stack([right, np.where(right, self._born[target], np.nan)])
+        answers[self._false[source] & self._false[target]] = np.nan
         return self._where_known(source, target, answers)
 
     def suspects(self, pair: IntArray, single: IntArray, direction: int) -> Array:

@@ -45,7 +45,7 @@ _SHARE_OF_EPOCHS = dict(zip(PASSES, (0.4, 0.6, 1.0), strict=True))
 _FLAWED = dict(zip(PASSES, (0.6, 0.6, 0.4), strict=True))
 # The earlier passes settle most cells, so they must be the most versatile.
 _RECALLED = dict(zip(PASSES, (0.5, 0.35, 0.2), strict=True))
-_EPOCHS_PER_COPY = 2
+_EPOCHS_PER_COPY = 3
 _RATE_FRESH, _RATE_VARIED, _RATE_FINE = 4e-3, 2.5e-3, 5e-4
 
 

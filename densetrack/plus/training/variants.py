@@ -14,10 +14,11 @@ from ctc_io.core.arrays import Array
 from ctc_io.core.detections import Detections
 from ctc_io.core.lineage import Lineage
 from ctc_io.core.matching import Matching
-from densetrack.plus.mending.cells import columns_of, with_columns
+from densetrack.plus.mending.cells import columns_of, outer, with_columns
 
 # The most by which a slowed copy's log volume grows in a frame.
 _MOST_GROWTH = 0.42
+_WITH_DWARFS = 0.3
 
 
 def disturb(cells: Detections, truth: Lineage, rng: np.random.Generator) -> Detections:
@@ -70,6 +71,10 @@ def disturb(cells: Detections, truth: Lineage, rng: np.random.Generator) -> Dete
         # A mother may round up or flatten along any direction, which hides her division's axis.
         strain += _directions(n, ndim, rng) * (mother * amount(0.1, 0.7, 0.5))[:, None, None]
     strain -= np.eye(ndim) * np.trace(strain, axis1=1, axis2=2)[:, None, None] / ndim
+    if rods and rng.random() < _WITH_DWARFS:
+        shorter = _dwarfed(truth, np.log(cells.length / cells.width), rng)
+        size -= shorter
+        strain -= (outer(cells.axis, cells.axis) - np.eye(ndim) / ndim) * shorter[:, None, None]
     values, vectors = np.linalg.eigh(strain)
     stretch = vectors * np.exp(values + size[:, None] / ndim)[:, None] @ vectors.swapaxes(1, 2)
     return replace(
@@ -135,6 +140,16 @@ def _inherited(truth: Lineage, fresh: Array, memory: float) -> Array:
             memory * values[truth.predecessor[rows]] + np.sqrt(1 - memory**2) * fresh[rows]
         )
     return values
+
+
+def _dwarfed(truth: Lineage, most: Array, rng: np.random.Generator) -> Array:
+    """By how much each cell's log length shrinks, in a few tracks that are born small."""
+    first = truth.parent_link | (truth.predecessor < 0)
+    shorter = rng.uniform(0.3, 1, len(most)) * most * (rng.random(len(most)) < rng.uniform(0, 0.1))
+    for t in range(truth.cells.n_frames):
+        rows = truth.cells.in_frame(t)
+        shorter[rows] = np.where(first[rows], shorter[rows], shorter[truth.predecessor[rows]])
+    return shorter
 
 
 def _around_divisions(truth: Lineage, fading: float) -> tuple[Array, Array]:
