@@ -89,8 +89,8 @@ def ecoli() -> None:
 
 def published() -> None:
     """The paper's five methods as their authors give them. One sequence of `paper` stands for
-    all six, since Ultrack takes minutes on each."""
-    methods, first = ",".join(PAPER), BUILD / "paper-01"
+    all six, since Ultrack takes minutes on each. GraphOpt does not finish it in ten."""
+    first = BUILD / "paper-01"
     first.mkdir(parents=True, exist_ok=True)
     for path in open_data_set("paper")[0].root.iterdir():
         if not path.name.startswith(("02", "03", "04", "05", "06")):
@@ -100,6 +100,7 @@ def published() -> None:
         ("published-paper", first, (), slice(0, 2)),
         ("published-ecoli", "ecoli", ("--register",), slice(2, 4)),
     ):
+        methods = ",".join(m for m in PAPER if m != "graphopt" or dataset == "ecoli")
         found = evaluate(name, dataset, "--published", *options, methods=methods)
         table(found, paper, timed=False, measures=HEADLINE)
 

@@ -45,7 +45,7 @@ def main(data_set: str = "ecoli", *methods: str) -> None:
         except UnavailableError as error:
             print(f"{name}: {error}", file=sys.stderr)
             continue
-        rows.append([name, *(f"{x:.3f}" for x in (registered, shook, registered - shook))])
+        rows.append([name, *(f"{x:z.3f}" for x in (registered, shook, registered - shook))])
     print(machine())
     print_table(["LNK", "registered", "shaken and registered", "cost of shaking"], rows)
 
