@@ -3,8 +3,8 @@
 python benchmarks/checking.py FOLDER [FOLDER ...]
 
 Each folder is the `--out` of an `evaluate` run on data with a reference. For each sequence, this
-gives Spearman's rank correlation between fewer events and a higher LNK. It exits with 1 if one is
-under 0.8.
+gives Spearman's rank correlation between a lower penalty and a higher LNK. It exits with 1 if one
+is under 0.8.
 """
 
 import json
@@ -38,14 +38,15 @@ def scored_results(folders: list[Path]) -> dict[str, dict[str, tuple[float, Path
 def main(folders: list[Path]) -> int:
     correlations = {}
     for sequence, results in scored_results(folders).items():
-        scores, events, rows = [], [], []
+        scores, penalties, rows = [], [], []
         for method, (lnk, path) in sorted(results.items(), key=lambda item: -item[1][0]):
             found = check(read_tracking(path))
             scores.append(lnk)
-            events.append(found.events)
-            rows.append([method, f"{lnk:.3f}", *map(str, [found.events, *found.counts.values()])])
-        print_table([sequence, "LNK", "events", *KINDS], rows)
-        correlations[sequence] = len(rows), -spearmanr(scores, events).statistic
+            penalties.append(found.penalty)
+            counts = found.penalty, *found.counts.values(), found.stray_steps
+            rows.append([method, f"{lnk:.3f}", *map(str, counts)])
+        print_table([sequence, "LNK", "penalty", *KINDS, "stray_steps"], rows)
+        correlations[sequence] = len(rows), -spearmanr(scores, penalties).statistic
     rows = [[name, str(count), f"{rho:.2f}"] for name, (count, rho) in correlations.items()]
     print_table(["sequence", "trackers", "rank correlation"], rows)
     return 0 if correlations and all(rho >= GOAL for _, rho in correlations.values()) else 1

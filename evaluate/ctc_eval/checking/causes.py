@@ -4,7 +4,6 @@ from dataclasses import dataclass, fields
 from typing import Literal
 
 import numpy as np
-from scipy.spatial import KDTree
 from scipy.special import pdtrc
 
 from ctc_eval.checking.events import Events, size_tolerance
@@ -132,24 +131,6 @@ def _stage_shift(result: Measured, t: int) -> FloatArray:
     return stage_positions(pair, result.shape, result.spacing)[1] * np.array(result.spacing)
 
 
-def _neighbours(
-    result: Measured, rows: IntArray, among: IntArray, count: int, later: int = 0
-) -> tuple[IntArray, IntArray]:
-    """Pairs of each of `rows` with its nearest `among`, in its own frame or so many `later`."""
-    cells = result.cells
-    among = among[np.isin(cells.frame[among], cells.frame[rows] + later)]
-    if not len(among):
-        return among, among
-    # As one more axis, the frames lie further apart than any two cells.
-    apart = 2 * float(np.linalg.norm(np.ptp(cells.centroid, axis=0))) + 1
-    tree = KDTree(np.column_stack([cells.centroid[among], cells.frame[among] * apart]))
-    points = np.column_stack([cells.centroid[rows], (cells.frame[rows] + later) * apart])
-    distance, nearest = tree.query(points, range(1, count + 1), distance_upper_bound=apart / 2)
-    k, rank = np.nonzero(np.isfinite(distance))
-    own, other = rows[k], among[nearest[k, rank]]
-    return own[own != other], other[own != other]
-
-
 def _flickers(events: Events) -> int:
     """How often a cell is merged with a neighbour, or is missing for a moment."""
     result, ends = events.result, events.dead_ends
@@ -165,16 +146,16 @@ def _flickers(events: Events) -> int:
     successor[result.lineage.predecessor[result.moves]] = result.moves
     # Where a cell would have gone is told by its neighbours whose links look right.
     sound = np.setdiff1d(np.flatnonzero(successor >= 0), events.size_jumps)
-    end, other = _neighbours(result, ends, sound, 4)
+    end, other = result.neighbours(ends, sound, 4)
     flow = np.zeros_like(centroid)
     np.add.at(flow, end, result.step[successor[other]] / np.bincount(end)[end, None])
 
-    end, other = _neighbours(result, ends, events.size_jumps[successor[events.size_jumps] >= 0], 3)
+    end, other = result.neighbours(ends, events.size_jumps[successor[events.size_jumps] >= 0], 3)
     both = volume[end] + volume[other]
     middle = centroid[end] + (centroid[other] - centroid[end]) * (volume[other] / both)[:, None]
     found = [end[fits(successor[other], both, middle + flow[end], 1)]]
     for frames in range(2, _LONGEST_FLICKER + 2):
-        end, orphan = _neighbours(result, ends, events.orphans, 1, frames)
+        end, orphan = result.neighbours(ends, events.orphans, 1, frames)
         found.append(end[fits(orphan, volume[end], centroid[end] + frames * flow[end], frames)])
     bridged = (result.span > 1) & ~events.exits.is_near & (volume > _SPECK * result.volume)
     return len(np.unique(np.concatenate(found))) + int(bridged.sum())
@@ -201,7 +182,7 @@ def _buds(events: Events) -> IntArray:
     grows = cells.volume[last] > 1.5 * cells.volume[events.orphans]
     lasts = cells.frame[last] - cells.frame[events.orphans] >= 2
     young = events.orphans[grows & lasts & (not result.are_rods)]
-    bud, mother = _neighbours(result, young, np.arange(len(cells)), 4)
+    bud, mother = result.neighbours(young, np.arange(len(cells)), 4)
     distance = np.linalg.norm(cells.centroid[bud] - cells.centroid[mother], axis=1)
     touches = distance < 0.6 * (cells.length[bud] + cells.length[mother])
     is_bud = touches & (cells.volume[bud] < 0.4 * cells.volume[mother])
@@ -221,7 +202,7 @@ def _moves_too_far(result: Measured) -> bool:
     """Whether cells move about as far in a frame as their nearest neighbour is away."""
     cells = result.cells
     sample = result.moves[:: len(result.moves) // 2000 + 1]
-    own, other = _neighbours(result, sample, np.arange(len(cells)), 2)
+    own, other = result.neighbours(sample, np.arange(len(cells)), 2)
     if len(own) < 20:
         return False
     apart = np.median(np.linalg.norm(cells.centroid[own] - cells.centroid[other], axis=1))

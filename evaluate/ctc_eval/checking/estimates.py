@@ -17,12 +17,14 @@ from ctc_eval.report.rows import ResultRow
 from ctc_eval.report.tables import Cell, Table
 from ctc_io._files.record import write_record
 
-_FIGURES = ("events", *KINDS, "expected_wrong_links", "disagreement")
+_COUNTS = ("penalty", *KINDS, "stray_steps")
+_FIGURES = (*_COUNTS, "events", "expected_wrong_links", "disagreement")
 _SCORES = ("TRA", "DET", "LNK", "AOGM", "TRA_edge", "DivF1")
 """The keys that every JSON row has, which are undefined here."""
 _CAVEAT = (
-    "There is no reference, so these are estimates and not scores. Events are what real cells "
-    "seldom do, and their sum ranks the trackers. Disagreement is the share of links that differ "
+    "There is no reference, so these are estimates and not scores. The counts are of what real "
+    "cells seldom do. The penalty ranks the trackers: 2 for each orphan and size jump, and 1 for "
+    "each step that strays from its neighbours'. Disagreement is the share of links that differ "
     "from another tracker's, on average; the best tracker may well disagree most."
 )
 
@@ -78,7 +80,7 @@ class Estimates:
         for estimate in self.rows:
             if estimate.findings is not None:
                 found.setdefault(estimate.row.sequence, []).append(estimate)
-        return {k: sorted(v, key=lambda e: e.figures()["events"] or 0) for k, v in found.items()}
+        return {k: sorted(v, key=lambda e: e.figures()["penalty"] or 0) for k, v in found.items()}
 
     def _csv(self) -> str:
         rows = [estimate.as_dict(()) for estimate in self.rows]
@@ -94,14 +96,14 @@ def _figures_table(sequence: str, ranked: Sequence[Estimate]) -> Table:
     rows = [
         [
             Cell(estimate.row.method),
-            *(_number(estimate.figures()[name], ".0f") for name in ("events", *KINDS)),
+            *(_number(estimate.figures()[name], ".0f") for name in _COUNTS),
             _number(estimate.figures()["disagreement"], ".1%"),
             _number(estimate.row.seconds, ".1f"),
         ]
         for estimate in ranked
     ]
-    header = ["method", "events", *map(name_of, KINDS), "disagreement", "seconds"]
-    return Table(f"Estimates on {sequence}, fewest events first", header, rows)
+    header = ["method", *map(name_of, _COUNTS), "disagreement", "seconds"]
+    return Table(f"Estimates on {sequence}, lowest penalty first", header, rows)
 
 
 def _disagreement_tables(sequence: str, ranked: Sequence[Estimate]) -> list[Table]:

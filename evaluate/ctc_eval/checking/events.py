@@ -61,6 +61,18 @@ def find_events(result: Measured) -> Events:
     )
 
 
+def stray_steps(result: Measured) -> int:
+    """How many links differ from their four neighbours' by more than a cell's width, on average.
+
+    Cells of one size that swap their tracks leave only this trace. Real cells stray too often for
+    it to be an event, but on the same masks the better result has fewer.
+    """
+    linked = np.flatnonzero(result.span > 0)
+    own, other = result.neighbours(linked, linked, 5)
+    apart = np.linalg.norm(result.step[own] - result.step[other], axis=1)
+    return int(np.sum(np.bincount(own, apart - result.width) > 0))
+
+
 def size_tolerance(result: Measured) -> float:
     """The logarithm of the largest factor by which a cell's size plausibly changes in a frame."""
     if not len(result.moves):

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from ctc_io.core.arrays import Array, BoolArray, FloatArray, IntArray
 from ctc_io.core.cycles import Cycles, find_cycles
@@ -40,6 +41,23 @@ class Measured:
     def typical(self, values: FloatArray) -> float:
         """The median, in which larger cells count for more, so that specks do not set it."""
         return weighted_median(values, np.sqrt(self.cells.volume))
+
+    def neighbours(
+        self, rows: IntArray, among: IntArray, count: int, later: int = 0
+    ) -> tuple[IntArray, IntArray]:
+        """Pairs of each of `rows` with its nearest `among`, in its own frame or so many `later`."""
+        cells = self.cells
+        among = among[np.isin(cells.frame[among], cells.frame[rows] + later)]
+        if not len(among):
+            return among, among
+        # As one more axis, the frames lie further apart than any two cells.
+        apart = 2 * float(np.linalg.norm(np.ptp(cells.centroid, axis=0))) + 1
+        tree = KDTree(np.column_stack([cells.centroid[among], cells.frame[among] * apart]))
+        points = np.column_stack([cells.centroid[rows], (cells.frame[rows] + later) * apart])
+        distance, nearest = tree.query(points, range(1, count + 1), distance_upper_bound=apart / 2)
+        k, rank = np.nonzero(np.isfinite(distance))
+        own, other = rows[k], among[nearest[k, rank]]
+        return own[own != other], other[own != other]
 
     @cached_property
     def volume(self) -> float:

@@ -123,6 +123,8 @@ def figures(findings: Findings) -> dict[str, float | None]:
     return {
         **findings.counts,
         "events": findings.events,
+        "stray_steps": findings.stray_steps,
+        "penalty": findings.penalty,
         "expected_wrong_links": findings.expected_wrong_links,
     }
 

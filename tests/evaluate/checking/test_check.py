@@ -225,3 +225,16 @@ def test_real_movies(real_movies):
     assert causes(read_tracking(real_movies / "ecoli" / "01_GT")) == []
     flickering = run_tracker(tracker("densetrack-plus"), read_movie(real_movies / "ecoli-flicker"))
     assert {"flicker", "debris"} <= set(causes(flickering))
+
+
+def test_a_swap_of_like_cells_costs_its_stray_steps_and_a_shift_of_all_costs_nothing():
+    masks = still_rods()
+    masks[6:] = np.roll(masks[6:], 9, axis=2)
+    assert check(by_label(masks)).penalty == 0
+    later = masks[3:]
+    upper, lower = later == 5, later == 8
+    later[upper], later[lower] = 8, 5
+    found = check(by_label(masks))
+    assert found.counts == NONE and not found.causes
+    # The two cells, and the two in their column that have both as neighbours.
+    assert (found.stray_steps, found.penalty) == (4, 4)

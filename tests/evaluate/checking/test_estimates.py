@@ -19,7 +19,7 @@ def masks(tmp_path):
     return write_masks(tmp_path / "mine" / "masks", MASKS)
 
 
-def test_trackers_are_ranked_by_their_events(evaluate, masks, tmp_path):
+def test_trackers_are_ranked_by_their_penalty(evaluate, masks, tmp_path):
     (tmp_path / "idle.py").write_text(
         "from ctc_io import Lineage\n"
         "def track(movie):\n"
@@ -30,6 +30,7 @@ def test_trackers_are_ranked_by_their_events(evaluate, masks, tmp_path):
     assert text.index("nearestnbr") < text.index("a_b") and "Links that differ" in text
     idle, nearest, _ = json.loads(Path("results/scores.json").read_text())["rows"]
     assert (idle["orphans"], idle["dead_ends"], idle["events"]) == (18, 17, 35)
+    assert (idle["stray_steps"], idle["penalty"]) == (0, 36)
     assert nearest["disagreements"] == {"a_b": 1, "again": 0} and nearest["disagreement"] == 0.5
     assert nearest["estimate"] is True and nearest["LNK"] is None
     rows = list(csv.DictReader(Path("results/scores.csv").read_text().splitlines()))
