@@ -20,6 +20,7 @@ from measure import BUILD, machine
 
 HERE = Path(__file__).parent
 DOCS = HERE.parent / "docs"
+REAL = Path(os.environ.get("DENSETRACK_TEST_REAL", ""))
 STEPS = {
     **{
         name: ["comparisons.py", name]
@@ -35,6 +36,7 @@ STEPS = {
         )
     },
     "real-masks": ["real_masks.py"],
+    "corrections": ["corrections.py", "ecoli", str(REAL / "ecoli-flicker")],
     "registration": ["registration.py"],
     "twin": ["twin.py"],
     "classifiers": ["classifiers.py"],
@@ -52,7 +54,7 @@ STEPS = {
 }
 NEEDS = {
     **dict.fromkeys(("outside", "calibration", "scoring"), "DENSETRACK_TEST_DATA"),
-    "real-masks": "DENSETRACK_TEST_REAL",
+    **dict.fromkeys(("real-masks", "corrections"), "DENSETRACK_TEST_REAL"),
 }
 _TABLE = r"(?:\|.*\n)+"
 
