@@ -14,8 +14,8 @@ from pathlib import Path
 
 from scipy.stats import spearmanr
 
-from ctc_eval.checking.events import KINDS
-from ctc_eval.checking.findings import check
+from ctc_eval.checking.events import KINDS, find_events, ranking
+from ctc_eval.checking.measured import Measured
 from ctc_eval.trackers.registry import TRUE_LINKS
 from ctc_eval.trackers.spec import folder_name
 from ctc_io import read_tracking
@@ -40,12 +40,13 @@ def main(folders: list[Path]) -> int:
     for sequence, results in scored_results(folders).items():
         scores, penalties, rows = [], [], []
         for method, (lnk, path) in sorted(results.items(), key=lambda item: -item[1][0]):
-            found = check(read_tracking(path))
+            events = find_events(Measured.of(read_tracking(path)))
+            found = ranking(events)
             scores.append(lnk)
-            penalties.append(found.penalty)
-            counts = found.penalty, *found.counts.values(), found.stray_steps
+            penalties.append(found["penalty"])
+            counts = *(len(getattr(events, kind)) for kind in KINDS), *found.values()
             rows.append([method, f"{lnk:.3f}", *map(str, counts)])
-        print_table([sequence, "LNK", "penalty", *KINDS, "stray_steps"], rows)
+        print_table([sequence, "LNK", *KINDS, "stray_steps", "penalty"], rows)
         correlations[sequence] = len(rows), -spearmanr(scores, penalties).statistic
     rows = [[name, str(count), f"{rho:.2f}"] for name, (count, rho) in correlations.items()]
     print_table(["sequence", "trackers", "rank correlation"], rows)

@@ -33,13 +33,14 @@ _CAVEAT = (
 class Estimate:
     row: ResultRow
     findings: Findings | None
+    ranking: dict[str, int]
     disagreements: dict[str, float]
     """With each other tracker on this sequence."""
 
     def figures(self) -> dict[str, float | None]:
         found = dict.fromkeys(_FIGURES) | (figures(self.findings) if self.findings else {})
         shares = self.disagreements.values()
-        return found | {"disagreement": fmean(shares) if shares else None}
+        return found | self.ranking | {"disagreement": fmean(shares) if shares else None}
 
     def as_dict(self, scores: Sequence[str]) -> dict[str, Any]:
         causes = [cause.name for cause in self.findings.causes] if self.findings else []

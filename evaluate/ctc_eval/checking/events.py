@@ -61,7 +61,18 @@ def find_events(result: Measured) -> Events:
     )
 
 
-def stray_steps(result: Measured) -> int:
+def ranking(events: Events) -> dict[str, int]:
+    """The penalty by which results on the same masks are ranked, and the stray steps in it.
+
+    Dead ends and short cycles are the other side of the same errors, and would count them again.
+    The weights were chosen on simulations. It searches around every link, so `track` leaves it out.
+    """
+    strays = _stray_steps(events.result)
+    penalty = 2 * (len(events.orphans) + len(events.size_jumps)) + strays
+    return {"stray_steps": strays, "penalty": penalty}
+
+
+def _stray_steps(result: Measured) -> int:
     """How many links differ from their four neighbours' by more than a cell's width, on average.
 
     Cells of one size that swap their tracks leave only this trace. Real cells stray too often for

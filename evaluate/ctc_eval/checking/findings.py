@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ctc_eval.checking.causes import Cause, clustered_frames, find_causes
-from ctc_eval.checking.events import KINDS, Events, find_events, stray_steps
+from ctc_eval.checking.events import KINDS, Events, find_events
 from ctc_eval.checking.measured import Measured
 from ctc_io.core.tracking import Tracking
 
@@ -17,7 +17,6 @@ class Findings:
     links: int
     counts: dict[str, int]
     """Of each kind of event."""
-    stray_steps: int
     expected_wrong_links: float | None
     """By the tracker's own confidences, if it gives any."""
     per_frame: tuple[int, ...]
@@ -30,15 +29,6 @@ class Findings:
     @property
     def events(self) -> int:
         return sum(self.counts.values())
-
-    @property
-    def penalty(self) -> int:
-        """The figure by which results on the same masks are ranked; less is better.
-
-        Dead ends and short cycles are the other side of the same errors, and would count them
-        again. The weights were chosen on simulations.
-        """
-        return 2 * (self.counts["orphans"] + self.counts["size_jumps"]) + self.stray_steps
 
 
 def check(tracking: Tracking) -> Findings:
@@ -54,7 +44,6 @@ def judge(events: Events) -> Findings:
         detections=len(result.cells),
         links=len(result.lineage.links[0]),
         counts={kind: len(getattr(events, kind)) for kind in KINDS},
-        stray_steps=stray_steps(result),
         expected_wrong_links=wrong_links,
         per_frame=tuple(events.per_frame.tolist()),
         clusters=tuple(clusters.tolist()),

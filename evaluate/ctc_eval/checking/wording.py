@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from ctc_eval.checking.causes import Cause
-from ctc_eval.checking.events import KINDS, Events
+from ctc_eval.checking.events import KINDS, Events, ranking
 from ctc_eval.checking.findings import Findings
 from ctc_io.core.frames import counted
 
@@ -123,8 +123,6 @@ def figures(findings: Findings) -> dict[str, float | None]:
     return {
         **findings.counts,
         "events": findings.events,
-        "stray_steps": findings.stray_steps,
-        "penalty": findings.penalty,
         "expected_wrong_links": findings.expected_wrong_links,
     }
 
@@ -137,6 +135,7 @@ def as_document(findings: Findings, events: Events, notes: Sequence[str] = ()) -
         "detections": findings.detections,
         "links": findings.links,
         **figures(findings),
+        **ranking(events),
         "exits": {"edges": findings.edges, "mouths": findings.mouths, "tissue": findings.is_tissue},
         "clustered_frames": findings.clusters,
         "warnings": [

@@ -7,7 +7,9 @@ from pathlib import Path
 from ctc_datasets.layout import SequenceFiles
 from ctc_eval.checking.disagreement import disagreements, links_on
 from ctc_eval.checking.estimates import Estimate, Estimates
-from ctc_eval.checking.findings import Findings, check
+from ctc_eval.checking.events import find_events, ranking
+from ctc_eval.checking.findings import Findings, judge
+from ctc_eval.checking.measured import Measured
 from ctc_eval.comparison.harness import Harness
 from ctc_eval.comparison.planned import PlannedRow
 from ctc_eval.measures.options import Options
@@ -28,13 +30,15 @@ from ctc_io.tracker.example import Example
 class EstimatingHarness(Harness):
     _JUDGING = "Checking results"
 
-    _found: dict[tuple[str, str], tuple[Findings, dict[str, float]]] = field(default_factory=dict)
+    _found: dict[tuple[str, str], tuple[Findings, dict[str, int], dict[str, float]]] = field(
+        default_factory=dict
+    )
 
     def estimates(self, rows: Sequence[ResultRow]) -> Estimates:
         """Of the rows that `compare` gave."""
         return Estimates(
             [
-                Estimate(row, *self._found.get((row.sequence, row.method), (None, {})))
+                Estimate(row, *self._found.get((row.sequence, row.method), (None, {}, {})))
                 for row in rows
             ]
         )
@@ -63,13 +67,14 @@ class EstimatingHarness(Harness):
         return Example(files.name, movie, Tracking(movie.masks, lineage))
 
     def _judge(self, sequence: PreparedSequence, plans: list[PlannedRow], options: Options) -> None:
-        findings, links = {}, {}
+        checked, links = {}, {}
         for plan in plans:
             try:
                 result = read_tracking(plan.run.out)
-                findings[plan.row.method] = check(result)
+                events = find_events(Measured.of(result))
+                checked[plan.row.method] = judge(events), ranking(events)
                 links[plan.row.method] = links_on(sequence.example.movie, result)
             except InvalidTracksError as error:
                 plan.row.fail(error)
         for method, others in disagreements(links).items():
-            self._found[sequence.files.name, method] = findings[method], others
+            self._found[sequence.files.name, method] = *checked[method], others

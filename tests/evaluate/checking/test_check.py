@@ -11,7 +11,9 @@ from ctc_datasets.generate import simulate
 from ctc_datasets.layout import find_sequences
 from ctc_datasets.stress import every_kth_frame, with_flicker
 from ctc_eval import tracker
+from ctc_eval.checking.events import find_events, ranking
 from ctc_eval.checking.findings import check
+from ctc_eval.checking.measured import Measured
 from ctc_eval.checking.wording import in_brief, in_full
 from ctc_eval.running.inputs import load_example
 from ctc_io import Lineage, Movie, Tracking, read_movie, read_tracking
@@ -44,6 +46,10 @@ def still_rods(frames=12):
 
 def causes(tracking):
     return [cause.name for cause in check(tracking).causes]
+
+
+def ranked(tracking):
+    return ranking(find_events(Measured.of(tracking)))
 
 
 def simulated(folder, preset, **overrides):
@@ -230,11 +236,11 @@ def test_real_movies(real_movies):
 def test_a_swap_of_like_cells_costs_its_stray_steps_and_a_shift_of_all_costs_nothing():
     masks = still_rods()
     masks[6:] = np.roll(masks[6:], 9, axis=2)
-    assert check(by_label(masks)).penalty == 0
+    assert ranked(by_label(masks))["penalty"] == 0
     later = masks[3:]
     upper, lower = later == 5, later == 8
     later[upper], later[lower] = 8, 5
     found = check(by_label(masks))
     assert found.counts == NONE and not found.causes
     # The two cells, and the two in their column that have both as neighbours.
-    assert (found.stray_steps, found.penalty) == (4, 4)
+    assert ranked(by_label(masks)) == {"stray_steps": 4, "penalty": 4}
